@@ -1,0 +1,39 @@
+"""A measured series, as every later stage sees it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.errors import Notice
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """Finite observations, grouped by trajectory and in forward time within each.
+
+    `trajectory` numbers the groups from 0 and `labels` gives their names. Times repeat only in
+    a series that is to be fitted with measurement error. Where the times were dates, `time_origin`
+    is the ISO date of time 0.
+    """
+
+    times: NDArray[np.float64]
+    values: NDArray[np.float64]
+    trajectory: NDArray[np.int64] | None = None
+    errors: NDArray[np.float64] | None = None
+    labels: tuple[str, ...] = ()
+    name: str = "value"
+    value_unit: str | None = None
+    time_unit: str | None = None
+    time_origin: str | None = None
+    notices: tuple[Notice, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def linked(self) -> NDArray[np.bool_]:
+        """For each pair of neighbouring observations, whether one trajectory holds both."""
+        if self.trajectory is None:
+            return np.ones(max(len(self) - 1, 0), dtype=bool)
+        return np.diff(self.trajectory) == 0
