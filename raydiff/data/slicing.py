@@ -1,0 +1,48 @@
+"""Parts of a series."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.data.series import Series
+from raydiff.errors import InputError
+
+
+def take(series: Series, index: slice | NDArray) -> Series:
+    """The observations at a slice, a mask or increasing positions. Trajectories are renumbered from 0."""
+    trajectory, labels = series.trajectory, series.labels
+    if trajectory is not None:
+        kept, trajectory = np.unique(trajectory[index], return_inverse=True)
+        labels = tuple(labels[number] for number in kept) if labels else ()
+    return replace(
+        series,
+        times=series.times[index],
+        values=series.values[index],
+        trajectory=trajectory,
+        errors=None if series.errors is None else series.errors[index],
+        labels=labels,
+    )
+
+
+def split(series: Series, test_fraction: float) -> tuple[Series, Series]:
+    """Holds out the end of each trajectory.
+
+    The test part starts with the last training value, so every increment is in exactly one part.
+    """
+    if not 0 < test_fraction < 1:
+        raise InputError(f"test_fraction is {test_fraction}. Give a number between 0 and 1, such as 0.25.")
+    starts = np.flatnonzero(np.r_[True, ~series.linked])
+    lengths = np.diff(np.r_[starts, len(series)])
+    # Rounding the running total keeps the fraction right when every trajectory is short.
+    held_out = np.diff(np.rint(np.cumsum(np.r_[0, lengths - 1]) * test_fraction)).astype(np.int64)
+    if not 0 < held_out.sum() < (lengths - 1).sum():
+        raise InputError(
+            f"A test_fraction of {test_fraction} leaves nothing to "
+            f"{'train' if held_out.any() else 'test'} on among {len(series):,} observations. "
+            "Give a fraction nearer to 0.25, or a longer series."
+        )
+    last_trained = np.repeat(starts + lengths - 1 - held_out, lengths)
+    position = np.arange(len(series))
+    tested = (position >= last_trained) & np.repeat(held_out > 0, lengths)
+    return take(series, position <= last_trained), take(series, tested)
