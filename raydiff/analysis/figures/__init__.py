@@ -1,0 +1,1 @@
+"""Matplotlib figures of the analyses. None touches pyplot or global settings."""

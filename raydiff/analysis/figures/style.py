@@ -1,0 +1,63 @@
+"""What all figures share: colours, labels, and a canvas that needs no pyplot and no display."""
+
+import io
+import warnings
+from pathlib import Path
+from typing import IO, Any
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+
+from raydiff.analysis import units
+from raydiff.data.series import Series
+
+# Okabe and Ito's palette, which colour-blind readers can tell apart.
+POSTERIOR = "#0072B2"
+TRUTH = "#D55E00"
+DATA = "#555555"
+PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999")
+BAND_ALPHA = 0.2
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        save(self, buffer, format="png")
+        return buffer.getvalue()
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, size: tuple[float, float] | None = None, **options: Any
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as `pyplot.subplots` returns them. `size` is in inches."""
+    size = size or (2.4 + 4.0 * columns, 0.8 + 3.0 * rows)
+    figure = NotebookFigure(figsize=size, dpi=120, layout="constrained")
+    FigureCanvasAgg(figure)
+    axes = figure.subplots(rows, columns, **options)
+    for panel in np.ravel(axes):
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.tick_params(labelsize=9)
+    return figure, axes
+
+
+def save(figure: Figure, target: str | Path | IO[bytes], **options: Any) -> None:
+    with warnings.catch_warnings():
+        # A column may be named in a script that the default font lacks; that is no fault of the fit.
+        warnings.filterwarnings("ignore", message="Glyph .* missing")
+        figure.savefig(target, **options)
+
+
+def plain(text: str) -> str:
+    """Text that Matplotlib will not take for mathematics."""
+    return units.clean(text, 200).replace("$", r"\$")
+
+
+def value_label(series: Series) -> str:
+    return plain(units.value_name(series))
+
+
+def time_label(series: Series) -> str:
+    return plain(units.time_name(series))
