@@ -1,0 +1,112 @@
+"""A new run, which appears at its path whole or not at all."""
+
+import glob
+import os
+import shutil
+from dataclasses import asdict
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import psutil
+from numpy.typing import NDArray
+
+import raydiff
+from raydiff.data.series import Series
+from raydiff.errors import Notice
+from raydiff.store import checkpoints, files, observations
+from raydiff.store.arrays import Array
+from raydiff.store.header import Header, write_header
+
+if TYPE_CHECKING:
+    from raydiff.sampling.plan import Plan
+    from raydiff.sampling.problem import Problem
+    from raydiff.sampling.settings import Settings
+
+
+def create_run(
+    path: Path,
+    series: Series,
+    plan: "Plan",
+    settings: "Settings",
+    problem: "Problem",
+    *,
+    chains: int,
+    draws: int | None,
+    request: dict[str, Any],
+    notices: list[Notice],
+) -> None:
+    """Lay out a run with no draws yet. The arrays are those that `problem.variables` declares."""
+    header = Header(
+        data=observations.description(series),
+        fingerprint=observations.fingerprint(series),
+        request=request,
+        plan=plan.to_dict(),
+        settings=asdict(settings),
+        chains=chains,
+        draws=draws,
+        versions=_versions(),
+        notices=notices,
+    )
+    with files.writing(path):
+        target = path.resolve()
+        staging = _staging(target)
+        try:
+            for name, values in observations.columns(series).items():
+                _add(staging, header, f"observed_data/{name}", "observation", values)
+            _add_draw_arrays(staging, header, problem)
+            for chain in range(chains):
+                checkpoints.write_marker(staging, chain, checkpoints.Marker())
+            write_header(staging, header, list(header.arrays.values()))
+            if target.is_dir():
+                target.rmdir()
+            staging.rename(target)
+            files.flush_folder(target.parent)
+        finally:
+            shutil.rmtree(staging, ignore_errors=True)
+
+
+def is_vacant(path: Path) -> bool:
+    """Whether a new run or sweep can go to `path` without overwriting anything."""
+    with files.writing(path):
+        return not path.exists() or (path.is_dir() and not any(path.iterdir()))
+
+
+def _add_draw_arrays(root: Path, header: Header, problem: "Problem") -> None:
+    chunk = min(max(header.draws or 1000, 100), 4000)
+    for group, name, dims, dtype in problem.variables:
+        sizes = tuple(len(problem.coords[dim]) for dim in dims)
+        header.arrays[f"{group}/{name}"] = Array(
+            f"{group}/{name}",
+            ("chain", "draw", *dims),
+            (header.chains, 0, *sizes),
+            (1, chunk, *sizes),
+            np.dtype(dtype).name,
+        )
+        header.arrays[f"{group}/draw"] = Array(f"{group}/draw", ("draw",), (0,), (8 * chunk,), "int64")
+        labels = {"chain": np.arange(header.chains)} | {dim: problem.coords[dim] for dim in dims}
+        for dim, values in labels.items():
+            if f"{group}/{dim}" not in header.arrays:
+                _add(root, header, f"{group}/{dim}", dim, np.asarray(values))
+
+
+def _add(root: Path, header: Header, name: str, dim: str, values: NDArray) -> None:
+    header.arrays[name] = Array.holding(name, (dim,), values)
+    header.arrays[name].write_chunk(root, values)
+
+
+def _staging(target: Path) -> Path:
+    """A folder beside the target to build in. Those of writers that were killed are cleared away."""
+    for left in target.parent.glob(f".{glob.escape(target.name)}.*.partial"):
+        writer = left.name.split(".")[-2]
+        if writer.isdigit() and (int(writer) == os.getpid() or not psutil.pid_exists(int(writer))):
+            shutil.rmtree(left, ignore_errors=True)
+    return target.with_name(f".{target.name}.{os.getpid()}.partial")
+
+
+@cache
+def _versions() -> dict[str, str]:
+    others = ("numba", "numpy", "ray", "scipy", "xarray", "zarr")
+    return {"raydiff": raydiff.__version__} | {name: version(name) for name in others}

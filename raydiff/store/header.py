@@ -1,0 +1,115 @@
+"""The root of a run: what was asked, how far it has come, and which arrays exist."""
+
+import json
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from raydiff.errors import InputError, Notice
+from raydiff.store import files
+from raydiff.store.arrays import Array
+
+FORMAT_VERSION = 1
+
+# Nested attributes are JSON text, so that the tree can also be saved as NetCDF.
+_NESTED = ("data", "request", "plan", "settings", "versions", "notices", "stopped", "results")
+_PLAIN = ("fingerprint", "chains")
+
+
+@dataclass
+class Header:
+    """A run's root attributes and the list of its arrays.
+
+    `request` is the model as the user gave it and `plan` what the pilot made of it. `draws` is the
+    number asked for, or None for "until converged". `results` is None until the run has finished.
+    """
+
+    data: dict[str, Any]
+    fingerprint: str
+    request: dict[str, Any]
+    plan: dict[str, Any]
+    settings: dict[str, Any]
+    chains: int
+    draws: int | None
+    versions: dict[str, str]
+    notices: list[Notice]
+    stopped: Notice | None = None
+    results: dict[str, Any] | None = None
+    arrays: dict[str, Array] = field(default_factory=dict)
+
+    @property
+    def length(self) -> int:
+        """The size of the draw dimension, which the round under way will fill."""
+        return self.arrays["posterior/draw"].shape[0]
+
+    @property
+    def draw_arrays(self) -> list[Array]:
+        return [array for _, array in sorted(self.arrays.items()) if array.holds_draws]
+
+    def attributes(self) -> dict[str, Any]:
+        attributes = {
+            "format_version": FORMAT_VERSION,
+            "inference_library": "raydiff",
+            "seed": self.settings["seed"],
+            "draws": self.draws,
+            "time_unit": self.data["time_unit"],
+            "value_unit": self.data["value_unit"],
+            "model": json.dumps(self.plan.get("model")),
+            **{name: getattr(self, name) for name in _PLAIN},
+            **{name: json.dumps(getattr(self, name)) for name in _NESTED},
+        }
+        return {name: value for name, value in attributes.items() if value is not None}
+
+
+def write_header(root: Path, header: Header, changed: list[Array]) -> None:
+    """Readers use the root's consolidated copy, written last, so all arrays change size at once."""
+    group = {"zarr_format": 3, "node_type": "group", "attributes": {}}
+    for name in {array.name.partition("/")[0] for array in changed}:
+        files.replace(root / name / "zarr.json", json.dumps(group).encode(), flush=False)
+    for array in changed:
+        files.replace(root / array.name / "zarr.json", json.dumps(array.document()).encode(), flush=False)
+    members: dict[str, Any] = {name.partition("/")[0]: group for name in header.arrays}
+    members |= {name: array.document() for name, array in header.arrays.items()}
+    consolidated = {"kind": "inline", "must_understand": False, "metadata": dict(sorted(members.items()))}
+    document = group | {"attributes": header.attributes(), "consolidated_metadata": consolidated}
+    files.replace(root / "zarr.json", json.dumps(document).encode())
+    files.flush_folder(root)
+
+
+def read_header(root: Path) -> Header:
+    if not root.exists():
+        raise InputError(f"{root}: there is no such run. Check the path, or make it with `raydiff fit`.")
+    try:
+        document = json.loads((root / "zarr.json").read_bytes())
+        attributes = document["attributes"]
+        version = attributes["format_version"]
+    except (FileNotFoundError, NotADirectoryError, KeyError, TypeError):
+        raise InputError(
+            f"{root}: this is not a raydiff run, and it was left as it is. Name the folder that "
+            "`raydiff fit` wrote or, for a new run, a path that does not exist yet."
+        ) from None
+    except (OSError, ValueError) as error:
+        raise damaged(root, f"zarr.json cannot be read: {error}") from None
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{root}: the run has format version {version}, and this raydiff knows only version "
+            f"{FORMAT_VERSION}. Upgrade raydiff to open a newer format."
+        )
+    try:
+        header = Header(
+            draws=attributes.get("draws"),
+            **{name: attributes[name] for name in _PLAIN},
+            **{name: json.loads(attributes[name]) for name in _NESTED},
+        )
+        header.notices = [Notice(*notice) for notice in header.notices]
+        header.stopped = Notice(*header.stopped) if header.stopped else None
+        for name, member in document["consolidated_metadata"]["metadata"].items():
+            if member["node_type"] == "array":
+                header.arrays[name] = Array.from_document(name, member)
+    except (KeyError, TypeError, ValueError) as error:
+        raise damaged(root, f"zarr.json is not as raydiff wrote it: {error}") from None
+    return header
+
+
+def damaged(root: Path, cause: str) -> InputError:
+    return InputError(f"{root}: the run is damaged ({cause}). Restore it from a copy, or fit to a new path.")

@@ -1,0 +1,49 @@
+"""The series inside a run, and the fingerprint that tells it from any other."""
+
+import hashlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.data.series import Series
+from raydiff.errors import Notice
+from raydiff.store.header import Header, damaged
+
+_FIELDS = {"time": "times", "value": "values", "trajectory": "trajectory", "error": "errors"}
+
+
+def columns(series: Series) -> dict[str, NDArray]:
+    found = {name: getattr(series, attribute) for name, attribute in _FIELDS.items()}
+    return {name: values for name, values in found.items() if values is not None}
+
+
+def description(series: Series) -> dict[str, Any]:
+    names = ("name", "labels", "value_unit", "time_unit", "time_origin", "notices")
+    return {name: getattr(series, name) for name in names}
+
+
+def fingerprint(series: Series) -> str:
+    digest = hashlib.sha256()
+    for name, values in columns(series).items():
+        digest.update(name.encode())
+        digest.update(np.ascontiguousarray(values, dtype="<f8").data)
+    return digest.hexdigest()
+
+
+def read_series(root: Path, header: Header) -> Series:
+    data = header.data | {
+        "labels": tuple(header.data["labels"]),
+        "notices": tuple(Notice(*notice) for notice in header.data["notices"]),
+    }
+    try:
+        for name, attribute in _FIELDS.items():
+            if array := header.arrays.get(f"observed_data/{name}"):
+                data[attribute] = array.read_whole(root)
+    except (OSError, ValueError) as error:
+        raise damaged(root, f"observed_data cannot be read: {error}") from None
+    series = Series(**data)
+    if fingerprint(series) != header.fingerprint:
+        raise damaged(root, "observed_data no longer matches its fingerprint")
+    return series

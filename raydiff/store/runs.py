@@ -1,0 +1,102 @@
+"""A stored run as readers see it: whole draws only, even while it is being written."""
+
+import os
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from raydiff.data.series import Series
+from raydiff.errors import Notice
+from raydiff.store.checkpoints import read_marker
+from raydiff.store.header import Header, damaged, read_header
+from raydiff.store.observations import read_series
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from raydiff.model.model import Model
+    from raydiff.sampling.plan import Plan
+    from raydiff.sampling.settings import Settings
+
+
+class StoredRun:
+    """A run as it stood when it was opened. Open it again to see later draws."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.header = read_header(path)
+        self._root = path.resolve()  # Arrays are read later, perhaps from another working folder.
+        found = [read_marker(path, self.header, chain) for chain in range(self.header.chains)]
+        self._damaged = [chain for chain, (_, whole) in enumerate(found) if not whole]
+        self.draws_done = [marker.draws for marker, _ in found]
+        self.sampling_seconds = sum(marker.seconds for marker, _ in found)
+
+    @property
+    def finished(self) -> bool:
+        return self.header.results is not None and min(self.draws_done) == self.header.length
+
+    @cached_property
+    def tree(self) -> "xr.DataTree":
+        """The lazy tree, cut to the draws that every chain has made."""
+        import xarray as xr
+
+        try:
+            tree = xr.open_datatree(self._root, engine="zarr", consolidated=True)
+        except (OSError, ValueError, RuntimeError) as error:
+            raise damaged(self.path, str(error)) from error
+        return tree.isel(draw=slice(min(self.draws_done)))
+
+    @cached_property
+    def series(self) -> Series:
+        return read_series(self._root, self.header)
+
+    @cached_property
+    def plan(self) -> "Plan":
+        from raydiff.sampling.plan import Plan
+
+        return Plan.from_dict(self.header.plan)
+
+    @property
+    def model(self) -> "Model":
+        return self.plan.model
+
+    @property
+    def settings(self) -> "Settings":
+        return settings_of(self.header)
+
+    @property
+    def notices(self) -> list[Notice]:
+        """The guesses made in reading, followed by the warnings."""
+        return [*(Notice(*notice) for notice in self.header.data["notices"]), *self.warnings]
+
+    @property
+    def warnings(self) -> list[Notice]:
+        """What screening and the pilot found, and why the run stopped if it did."""
+        notices = [*self.header.notices, *filter(None, [self.header.stopped])]
+        if self._damaged:
+            chains = ", ".join(map(str, self._damaged))
+            message = (
+                f"Files of chain {chains} are damaged. `raydiff resume` remakes any draws that are missing."
+            )
+            notices.append(Notice("damaged", message))
+        return notices
+
+    @property
+    def denoised(self) -> "xr.Dataset | None":
+        """The mean and sd of the true value at each observation, for a fit with measurement error."""
+        return self.tree["summary"].to_dataset() if "summary/mean" in self.header.arrays else None
+
+    @property
+    def checks(self) -> dict[str, Any] | None:
+        return (self.header.results or {}).get("checks")
+
+
+def open_run(path: str | os.PathLike[str]) -> StoredRun:
+    return StoredRun(Path(path).expanduser())
+
+
+def settings_of(header: Header) -> "Settings":
+    from raydiff.sampling.settings import Settings
+
+    deltas = header.settings["deltas"]
+    return Settings(**header.settings | {"deltas": deltas and tuple(deltas)})
