@@ -2,42 +2,97 @@
 
 from dataclasses import replace
 from os import PathLike
+from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
+from raydiff.data.assembling import assemble
+from raydiff.data.extracting import extract
+from raydiff.data.joining import join
+from raydiff.data.options import OPTIONS, Options, parse_options
+from raydiff.data.revising import revise
 from raydiff.data.series import Series
+from raydiff.data.sources.files import file_table
+from raydiff.data.sources.objects import object_table
+from raydiff.data.table import Table
+from raydiff.data.wording import printable
+from raydiff.errors import InputError
 
-OPTIONS = frozenset(
-    "time value dt times id where from_ from start to time_unit age duplicates missing dayfirst "
-    "decimal sheet error noise".split()
-)
+__all__ = ["OPTIONS", "read"]
 
 
 def read(source: Any, **options: Any) -> Series:
-    """Reads a clean table or array."""
+    """Reads a series, and lists each guess that it made in the result's `notices`.
+
+    `source` is a path, an open file, an array, a pandas or xarray object, a Series, or a list of
+    these, one for each trajectory. A column is given by its name, or by its number from 1.
+
+    time, value, id: the columns of times, of values and of trajectory labels.
+    dt, times: the time between rows, or an array of times, where no column holds them.
+    where: "COLUMN=TEXT", a list of these or a mapping. Only matching rows are kept.
+    from_ (or start), to: the first and last time to keep, written as in the source.
+    time_unit: the unit to count time in, such as "day" (the default for dates) or "year".
+    age: whether the times are ages, which become the time −age.
+    duplicates: "mean", "first" or "last", for rows that share a time.
+    missing: one or more further marks of a missing value.
+    dayfirst: whether 01/02/2024 is in February.
+    decimal: "." or ",".
+    sheet: a workbook's sheet, by name or number.
+    error: standard deviations of measurement, as a column, an array or one float.
+    noise: whether a measurement error is to be learned. Like `error`, it lets times repeat.
+
+    Raises InputError, with the option that settles it, where the source is ambiguous.
+    """
+    parsed = parse_options(options)
+    if isinstance(source, list | tuple) and any(map(_is_source, source[:1])):
+        parts = [_read_one(part, _share(parsed, number, source)) for number, part in enumerate(source)]
+        labels = [
+            printable(Path(part).name) if isinstance(part, str | PathLike) else str(number)
+            for number, part in enumerate(source, 1)
+        ]
+        return parts[0] if len(parts) == 1 else join(parts, labels)
+    return _read_one(source, parsed)
+
+
+def _read_one(source: Any, options: Options) -> Series:
     if isinstance(source, Series):
-        return source
-    if isinstance(source, list) and not np.isscalar(source[0]):
-        parts = [read(part, **options) for part in source]
-        return replace(
-            parts[0],
-            times=np.concatenate([part.times for part in parts]),
-            values=np.concatenate([part.values for part in parts]),
-            trajectory=np.repeat(np.arange(len(parts)), [len(part) for part in parts]),
-        )
-    error = options.get("error")
-    if isinstance(source, str | PathLike):
-        source = pd.read_csv(source, float_precision="round_trip")
-    if isinstance(source, pd.DataFrame):
-        times = source[options.get("time") or source.columns[0]]
-        values = source[options.get("value") or source.columns[1]]
-        error = source[error] if isinstance(error, str) else error
-    elif isinstance(source, pd.Series):
-        times, values = source.index, source
-    else:
-        times, values = options.get("times"), source
-        times = np.arange(len(values)) * options["dt"] if times is None else times
-    errors = None if error is None else np.zeros(len(values)) + np.asarray(error)
-    return Series(np.asarray(times, dtype=float), np.asarray(values, dtype=float), errors=errors)
+        return revise(source, options)
+    keys = [options.time, options.value, options.id, options.error, *(key for key, _ in options.where)]
+    wanted = {key.strip().casefold() for key in keys if isinstance(key, str) and not key.isdecimal()}
+    if isinstance(source, str | PathLike) or hasattr(source, "readline"):
+        with file_table(source, options, wanted) as table:
+            return _read_table(table, options)
+    return _read_table(object_table(source, wanted), options)
+
+
+def _read_table(table: Table, options: Options) -> Series:
+    # Absurd magnitudes overflow in the guessing, and are refused afterwards with their place.
+    with np.errstate(over="ignore", invalid="ignore"):
+        rows, meaning = extract(table, options)
+        return assemble(rows, meaning, options, table.notices)
+
+
+def _is_source(item: Any) -> bool:
+    return isinstance(item, str | PathLike | Series) or hasattr(item, "readline") or _is_sequence(item)
+
+
+def _is_sequence(item: Any) -> bool:
+    return hasattr(item, "__len__") and not isinstance(item, str) and getattr(item, "ndim", 1) > 0
+
+
+def _share(options: Options, number: int, sources: list | tuple) -> Options:
+    """`times` and `error` hold either one array for each trajectory, or one for all."""
+    for name in ("times", "error"):
+        given = getattr(options, name)
+        if (
+            isinstance(given, list | tuple | np.ndarray)
+            and _is_sequence(given)
+            and any(map(_is_sequence, given[:1]))
+        ):
+            if len(given) != len(sources):
+                raise InputError(
+                    f"There are {len(sources)} trajectories, but {name}= has {len(given)} arrays. Give one for each."
+                )
+            options = replace(options, **{name: given[number]})
+    return options

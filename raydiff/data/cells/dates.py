@@ -1,0 +1,220 @@
+"""Columns of dates: the order of day and month, centuries and time zones."""
+
+import re
+from collections.abc import Iterable
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.data.cells.kinds import MARK
+from raydiff.data.cells.numbers import BATCH
+from raydiff.data.cells.spellings import parse_stamp
+from raydiff.data.wording import Places, quote
+from raydiff.errors import InputError, Notice
+
+_ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
+_ZONE = re.compile(r"([A-Z]*)(?:([+-])(\d\d?):?(\d\d)?)?")
+_ZONE_HOURS = {
+    **{"": 0, "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1},
+    **{"MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6},
+    **{
+        "PST": -8,
+        "PDT": -7,
+        "AKST": -9,
+        "AKDT": -8,
+        "JST": 9,
+        "AEST": 10,
+        "AEDT": 11,
+        "NZST": 12,
+        "NZDT": 13,
+    },
+}
+# Where the year, the month and the day stand among three numbers.
+_ORDERS = {"day first": [2, 1, 0], "month first": [2, 0, 1], "year first": [0, 1, 2]}
+_NO_DAY = (1970, 1, 1, True, False)
+
+
+class Dates(NamedTuple):
+    """Instants, NaT where missing. With time zones they are in UTC, and `offsets` restores local time."""
+
+    instants: NDArray
+    offsets: NDArray | None = None
+    notices: tuple[Notice, ...] = ()
+
+
+def parse_dates(
+    cells: NDArray, places: Places, dayfirst: bool | None = None, missing: Iterable[str] = ()
+) -> Dates:
+    if (instants := _plain_iso(cells)) is not None:
+        return Dates(instants)
+    fields, seconds, zones = _stamps(cells, places, missing, clock=False)
+    notices = []
+    unsettled = np.flatnonzero(fields[:, 3] == 0)
+    if len(unsettled):
+        order = _choose_order(fields[unsettled], cells[unsettled], places.take(unsettled), dayfirst)
+        fields[unsettled, :3] = fields[unsettled][:, _ORDERS[order]]
+        notices.append(Notice("date-order", f"Dates such as {quote(cells[unsettled[0]])} are read {order}."))
+    days = _days(fields[:, :3], fields[:, 4] == 1)
+    for row in np.flatnonzero(np.isnat(days))[:1]:
+        raise InputError(f"{places(row)}: the calendar has no day {quote(cells[row])}. Correct it.")
+    if len(short := days[fields[:, 4] == 1]):
+        span = f"Two-digit years are placed so that the dates run from {short.min()} to {short.max()}."
+        notices.append(Notice("century", span))
+    instants = days + _microseconds(seconds)
+    if not any(zones):
+        return Dates(instants, None, tuple(notices))
+    offsets = _offsets(zones, len(cells), places)
+    bare = " Those without one are taken as UTC." if "" in zones else ""
+    notices.append(Notice("time-zone", f"Times with a time zone are converted to UTC.{bare}"))
+    return Dates(instants - offsets, offsets, tuple(notices))
+
+
+def parse_clocks(cells: NDArray, places: Places, missing: Iterable[str] = ()) -> NDArray:
+    """Times of day, or durations, as timedelta64."""
+    return _microseconds(_stamps(cells, places, missing, clock=True)[1])
+
+
+def compact_dates(numbers: NDArray[np.float64]) -> NDArray | None:
+    """Numbers such as 20240131 or 202401311200 as instants, if every one of them is such a date."""
+    known = np.isfinite(numbers)
+    whole = numbers[known]
+    if not len(whole) or not 1e5 <= whole.min() <= whole.max() < 1e14 or (whole % 1).any():
+        return None
+    digits = len(str(int(whole[0])))
+    if digits % 2:
+        return None
+    padded = whole.astype(np.int64) * 10 ** (14 - digits) + (10**6 if digits == 6 else 0)
+    year = padded // 10**10
+    month, day, hour, minute, second = (padded // 10**power % 100 for power in (8, 6, 4, 2, 0))
+    if year.min() < 1600 or year.max() > 2200 or hour.max() > 24 or max(minute.max(), second.max()) > 59:
+        return None
+    days = _days(np.c_[year, month, day], np.zeros(len(year), dtype=bool))
+    instants = np.full(len(numbers), "NaT", dtype="M8[us]")
+    instants[known] = days + _microseconds(hour * 3600.0 + minute * 60 + second)
+    return None if np.isnat(days).any() else instants
+
+
+def dates_from_parts(parts: list[NDArray[np.float64]], places: Places) -> NDArray:
+    """Instants from columns of year, month and, as far as given, day, hour, minute and second."""
+    known = np.isfinite(parts).all(axis=0)
+    filled = [np.where(known, part, 1) for part in parts] + [np.ones(len(known))] * (len(parts) < 3)
+    fields = np.clip(np.column_stack(filled[:3]), -1, 10**4).astype(np.int64)
+    days = _days(fields, known & (fields[:, 0] < 100) & (fields[known, 0] < 100).all())
+    seconds = filled[2] % 1 * 86400 + sum(
+        part * size for part, size in zip(filled[3:], (3600, 60, 1), strict=False)
+    )
+    for row in np.flatnonzero(np.isnat(days) | (filled[0] % 1 + filled[1] % 1 > 0) | (abs(seconds) > 86401))[
+        :1
+    ]:
+        written = " ".join(f"{part[row]:g}" for part in parts)
+        raise InputError(f"{places(row)}: {written} is not a date. Correct it, or name the time with --time.")
+    return days + _microseconds(np.where(known, seconds, np.nan))
+
+
+def _plain_iso(cells: NDArray) -> NDArray | None:
+    instants = np.empty(len(cells), dtype="M8[us]")
+    for start in range(0, len(cells), BATCH):
+        batch = cells[start : start + BATCH].tolist()
+        if not all(map(_ISO.fullmatch, batch)):
+            return None
+        try:
+            instants[start : start + BATCH] = batch
+        except ValueError:
+            return None
+    return instants
+
+
+def _stamps(
+    cells: NDArray, places: Places, missing: Iterable[str], clock: bool
+) -> tuple[NDArray, NDArray, dict[str, list[NDArray]]]:
+    """Each cell's Day as a row of numbers, its seconds (NaN if missing), and the rows in each zone."""
+    fields, seconds = np.empty((len(cells), 5), dtype=np.int16), np.empty(len(cells))
+    zones: dict[str, list[NDArray]] = {}
+    for start in range(0, len(cells), BATCH):
+        batch = cells[start : start + BATCH].tolist()
+        stamps = [None if cell in missing else parse_stamp(cell) for cell in batch]
+        rows: dict[str, list[int]] = {}
+        for row, (cell, stamp) in enumerate(zip(batch, stamps, strict=True), start):
+            if stamp and (stamp.day is None) == clock:
+                rows.setdefault(stamp.zone, []).append(row)
+            elif cell not in missing and not MARK.fullmatch(cell):
+                raise InputError(
+                    f"{places(row)}: {quote(cell)} is not a {'time of day' if clock else 'date'} like the rest "
+                    f"of its column. Correct it, or leave such rows out with --missing {quote(cell)}."
+                )
+        fields[start : start + BATCH] = [(stamp and stamp.day) or _NO_DAY for stamp in stamps]
+        seconds[start : start + BATCH] = [stamp.seconds if stamp else np.nan for stamp in stamps]
+        for zone, found in rows.items():
+            zones.setdefault(zone, []).append(np.array(found))
+    return fields, seconds, zones
+
+
+def _choose_order(fields: NDArray, cells: NDArray, places: Places, dayfirst: bool | None) -> str:
+    short = fields[:, 4] == 1
+    days = {order: _days(fields[:, columns], short) for order, columns in _ORDERS.items()}
+    if dayfirst is not None:
+        order = "day first" if dayfirst else "month first"
+        for row in np.flatnonzero(np.isnat(days[order]))[:1]:
+            raise InputError(
+                f"{places(row)}: {quote(cells[row])} is not a date when read {order}. "
+                f"Correct it, or leave out --{order.replace(' ', '')}."
+            )
+        return order
+    valid = [order for order in _ORDERS if not np.isnat(days[order]).any()]
+    if not valid:
+        one, other = (np.isnat(days[order]).argmax() for order in ("day first", "month first"))
+        if one == other:
+            raise InputError(f"{places(one)}: the calendar has no day {quote(cells[one])}. Correct it.")
+        raise InputError(
+            f"{places(one, other)}: {quote(cells[one])} cannot be read day first, and {quote(cells[other])} "
+            "cannot be read month first. Write all the dates one way."
+        )
+    # Taking years for days makes the dates leap about, so the calmer reading is the true one.
+    if min(valid, key=lambda order: np.abs(np.diff(days[order])).sum()) == "year first":
+        return "year first"
+    if {"day first", "month first"} <= set(valid):
+        for row in np.flatnonzero(days["day first"] != days["month first"])[:1]:
+            raise InputError(
+                f"{places(row)}: {quote(cells[row])} is {days['day first'][row]} with --dayfirst and "
+                f"{days['month first'][row]} with --monthfirst, and no other date settles it. Give one of them."
+            )
+    return valid[0]
+
+
+def _days(fields: NDArray, short_year: NDArray[np.bool_]) -> NDArray:
+    """Rows of year, month and day as dates, NaT where the calendar has none."""
+    year, month, day = fields.astype(np.int64).T
+    if short_year.any():
+        year[short_year] = _full_years(year[short_year])
+    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+    days = months.astype("M8[D]") + (day - 1).astype("m8[D]")
+    real = (month >= 1) & (month <= 12) & (days.astype("M8[M]") == months) & (year > 0) & (year < 10**4)
+    return np.where(real, days, np.datetime64("NaT", "D"))
+
+
+def _full_years(years: NDArray[np.int64]) -> NDArray[np.int64]:
+    """The record ends before its longest run of absent years, and at most ten years from now."""
+    present = np.unique(years)
+    last = present[np.diff(np.r_[present, present[0] + 100]).argmax()]
+    latest = date.today().year + 10
+    end = latest - (latest - last) % 100
+    return end - (end - years) % 100
+
+
+def _offsets(zones: dict[str, list[NDArray]], length: int, places: Places) -> NDArray:
+    minutes = np.zeros(length, dtype=np.int64)
+    for zone, rows in zones.items():
+        match = _ZONE.fullmatch(zone)
+        if match is None or (match[1] not in _ZONE_HOURS and len(zones) > 1):
+            raise InputError(
+                f"{places(rows[0][0])}: the time zone {quote(zone)} is unknown. Write it as an offset, such as +01:00."
+            )
+        shift = (int(match[3] or 0) * 60 + int(match[4] or 0)) * (-1 if match[2] == "-" else 1)
+        minutes[np.concatenate(rows)] = _ZONE_HOURS.get(match[1], 0) * 60 + shift
+    return minutes.astype("m8[m]")
+
+
+def _microseconds(seconds: NDArray) -> NDArray:
+    return np.rint(seconds * 1e6).astype("m8[us]")

@@ -1,0 +1,157 @@
+"""What a column's name says of its role and its unit."""
+
+import re
+
+_DAY = 86400.0
+_YEAR = 365.25 * _DAY
+# Each unit of time: its length in seconds, then its other spellings.
+_TIME_UNITS = {
+    "fs": (1e-15, "femtosecond"),
+    "ps": (1e-12, "picosecond"),
+    "ns": (1e-9, "nanosecond"),
+    "µs": (1e-6, "us μs microsecond"),
+    "ms": (1e-3, "msec millisecond"),
+    "second": (1.0, "s sec sekunden"),
+    "minute": (60.0, "min"),
+    "hour": (3600.0, "h hr"),
+    "day": (_DAY, "d jd mjd hjd bjd btjd bkjd rjd tage"),
+    "week": (7 * _DAY, "wk"),
+    "month": (_YEAR / 12, ""),
+    "quarter": (_YEAR / 4, ""),
+    "year": (_YEAR, "yr jahr jahre yrbp calbp calyr calyrbp"),
+    "decade": (10 * _YEAR, ""),
+    "century": (100 * _YEAR, "centuries"),
+    "kyr": (1e3 * _YEAR, "ka ky kyear kabp kyrbp calka calkabp millennium millennia"),
+    "Myr": (1e6 * _YEAR, "ma"),
+}
+SECONDS = {unit: seconds for unit, (seconds, _) in _TIME_UNITS.items()}
+_SPELLINGS = {
+    word.lower(): unit for unit, (_, words) in _TIME_UNITS.items() for word in (unit, *words.split())
+}
+
+_AGES = {"age", "ages", "bp", "b2k", "yrbp", "calbp", "kabp", "kyrbp", "calyrbp", "iceage", "gasage"}
+_TIMES = {
+    "time",
+    "times",
+    "date",
+    "dates",
+    "datetime",
+    "timestamp",
+    "datum",
+    "zeit",
+    "fecha",
+    "temps",
+    "tiempo",
+}
+_TIMES |= {"jd", "mjd", "hjd", "bjd", "btjd", "bkjd", "rjd", "decyear", "elapsed"}
+_COUNTS = {"frame", "step", "timestep", "iteration", "sample", "index", "epoch", "period", "tick", "slice"}
+_ERRORS = {"err", "error", "errors", "sigma", "sd", "std", "stdev", "stderr", "unc", "uncertainty", "magerr"}
+_LABELS = {"id", "track", "trackid", "trajectory", "traj", "particle", "replicate", "subject", "walker"}
+_FLAGS = {"flag", "flags", "quality", "status", "qc", "unnamed"}
+_PARTS = (
+    ("year", "yr", "yyyy", "yy", "jahr"),
+    ("month", "mon", "mo", "mm", "mn", "monat"),
+    ("day", "dy", "dd", "da", "tag"),
+    ("hour", "hr", "hh", "stunde"),
+    ("minute", "min", "mm", "mn", "mi"),
+    ("second", "sec", "ss"),
+)
+_BRACKETS = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|%|‰|°\w?|deg ?\w?|per ?(?:cent|mil+e?)|pp[mbt]v?|[kcmµunp]?(?:m|g|V|A|Pa|N|Hz|K)|hPa|m?Jy"
+    r"|(?:[a-zA-Z]{1,4})/(?:s|h|m|L|l|kg|mol)\S{0,3}|[yY]{4}-.*"
+)
+
+
+def words(name: str) -> list[str]:
+    """The lower-case words of a name, camelCase included."""
+    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+
+
+def split_unit(name: str) -> tuple[str, str | None]:
+    """'x (nm)' as 'x' and 'nm'."""
+    match = _BRACKETS.fullmatch(name) if len(name) < 200 else None
+    if match is None:
+        return name, None
+    unit = (match[2] or match[3] or "").strip()
+    function = match[1].lower() in ("log", "ln", "log10", "exp", "sin", "cos") or unit == "t"
+    return (name, None) if function or not unit or unit.isdigit() else (match[1], unit)
+
+
+def looks_like_unit(text: str) -> bool:
+    known = bool(_UNIT.fullmatch(text))
+    return known or (
+        len(text) < 12 and any(standard_unit(word) for word in words(text)[:1]) and not _is_julian(text)
+    )
+
+
+def standard_unit(word: str) -> str | None:
+    word = word.strip().lower()
+    return _SPELLINGS.get(word) or (
+        _SPELLINGS.get(word[:-1]) if word.endswith("s") and len(word) > 2 else None
+    )
+
+
+def stated_time_unit(*texts: str | None) -> str | None:
+    """The first unit of time that a column's unit, name or description mentions."""
+    for text in filter(None, texts):
+        found = words(text)
+        if "decimal" in found and {"date", "year"} & set(found):
+            return "year"
+        if unit := next(filter(None, map(standard_unit, found)), None):
+            return "kyr" if unit == "year" and {"thousand", "thousands", "1000"} & set(found) else unit
+    return None
+
+
+def time_rank(name: str) -> int:
+    """3 for a name of time, 2 for a bare unit of time, 1 for a counter such as 'frame', and otherwise 0."""
+    found = words(split_unit(name)[0])
+    if not found or len(found) > 5 or is_error(name):
+        return 0
+    marked = "t" in (found[0], found[-1]) and all(
+        word in ("t", "position") or standard_unit(word) for word in found
+    )
+    if marked or (_TIMES | _AGES) & set(found) or ("decimal" in found and found[-1] in ("decimal", "year")):
+        return 3
+    if (
+        len(found) <= 2
+        and len(found[0]) > 1
+        and standard_unit(found[0])
+        and found[0] not in ("min", "ma", "us")
+    ):
+        return 2 if len(found) == 1 or found[1] in ("ad", "ce") else 0
+    return int(len(found) <= 2 and found[0] in _COUNTS and found[-1] != "id")
+
+
+def is_age(*texts: str | None) -> bool:
+    found = [word for text in texts for word in words(text or "")]
+    return bool(_AGES & set(found) or {"before", "ago"} & set(found)) and not {"ad", "ce"} & set(found[:2])
+
+
+def is_error(name: str) -> bool:
+    return bool(_ERRORS & set(words(name))) or name.startswith(("e_", "±"))
+
+
+def is_label(name: str) -> bool:
+    return bool(_LABELS & set(words(name)))
+
+
+def is_flag(name: str) -> bool:
+    return bool(_FLAGS & set(words(name)))
+
+
+def date_parts(names: list[str]) -> list[int]:
+    """The positions of the columns for year, month, day and so on, if there are at least the first two."""
+    found: list[int] = []
+    for spellings in _PARTS:
+        places = [
+            place for place, name in enumerate(names) if name.lower() in spellings and place not in found
+        ]
+        if not places:
+            break
+        found.append(places[0])
+    return found if len(found) > 1 else []
+
+
+def _is_julian(text: str) -> bool:
+    return text.lower().endswith("jd")

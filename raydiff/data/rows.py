@@ -1,0 +1,50 @@
+"""Observations on their way to a Series."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.data.wording import Places
+
+
+@dataclass(frozen=True)
+class Rows:
+    """`times` are numbers or datetime64, as the source states them. `offsets` turn UTC into local time."""
+
+    places: Places
+    times: NDArray
+    values: NDArray[np.float64]
+    groups: NDArray[np.int64]
+    errors: NDArray[np.float64] | None = None
+    offsets: NDArray | None = None
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @property
+    def dated(self) -> bool:
+        return self.times.dtype.kind == "M"
+
+    def take(self, index: NDArray | slice) -> "Rows":
+        if isinstance(index, np.ndarray) and index.dtype == bool and index.all():
+            return self
+        return replace(
+            self,
+            places=self.places.take(index),
+            times=self.times[index],
+            values=self.values[index],
+            groups=self.groups[index],
+            errors=None if self.errors is None else self.errors[index],
+            offsets=None if self.offsets is None else self.offsets[index],
+        )
+
+    def time_text(self, row: int | np.integer) -> str:
+        time = self.times[row]
+        return date_text(time) if self.dated else f"{time:.15g}"
+
+
+def date_text(instant: np.datetime64) -> str:
+    """ISO 8601, without a time of day at midnight."""
+    text = str(np.datetime_as_string(instant.astype("M8[us]")))
+    return text.removesuffix(".000000").removesuffix("T00:00:00")

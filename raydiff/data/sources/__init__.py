@@ -1,0 +1,1 @@
+"""Files and Python objects, each as a Table."""

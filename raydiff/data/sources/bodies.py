@@ -1,0 +1,144 @@
+"""The rows of data, parted from the notes among and below them."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.data.cells.kinds import DATA, Kind, cell_kind
+from raydiff.data.sources.alignment import Span, place_cells
+from raydiff.data.sources.layout import Layout, Row
+from raydiff.data.table import TEXT, Column, Loaded
+from raydiff.data.wording import Places, count, quote
+from raydiff.errors import InputError, Notice
+
+_MAX_NOTES = 10_000
+
+
+@dataclass
+class Body:
+    """Collects the chosen columns from rows that arrive in order."""
+
+    source: str
+    word: str
+    layout: Layout
+    header: Row
+    columns: list[Column]
+    spans: list[Span] | None = None
+    _numbers: list[NDArray[np.int64]] = field(default_factory=list)
+    _cells: dict[Column, list[NDArray]] = field(default_factory=dict)
+    _pending: list[tuple[int, Row]] = field(default_factory=list)
+    _skipped: int = 0
+    _first_skipped: tuple[int, Row] | None = None
+    _short: int = 0
+
+    def add_regular(self, first: int, cells: list[str]) -> None:
+        """Rows known to be complete data, end to end in one list."""
+        width = self.layout.width
+        self._keep(self._settle_pending())
+        numbers = np.arange(first, first + len(cells) // width)
+        self._store(numbers, (cells[column.number - 1 :: width] for column in self.columns))
+
+    def add(self, first: int, rows: list[Row], lines: Sequence[str] = ()) -> None:
+        kept = []
+        for offset, row in enumerate(rows):
+            line = lines[offset] if lines else ""
+            if not row:
+                if self.layout.width == 1 and not line.strip():
+                    kept.append((first + offset, [""]))
+            elif row != self.header and self.layout.holds_data(row):
+                kept += self._settle_pending()
+                kept.append((first + offset, self._fitted(first + offset, row, line)))
+            elif row != self.header:
+                self._pending.append((first + offset, row))
+                if len(self._pending) > _MAX_NOTES:
+                    raise InputError(
+                        f"{self._place(self._pending[0][0])}: the table gives way to more than "
+                        f"{_MAX_NOTES:,} rows of something else. Put the series in a file of its own."
+                    )
+        self._keep(kept)
+
+    def finish(self, notices: list[Notice]) -> Loaded:
+        for note in self._pending:
+            self._skip(note)
+        if self._first_skipped:
+            number, row = self._first_skipped
+            message = f"Skipped {count(self._skipped, self.word)} of notes among or below the data"
+            notices.append(Notice("notes", f"{message}, from {self.word} {number}: {quote(' '.join(row))}."))
+        if self._short:
+            how = "placed by the column that they stand under" if self.spans else "taken from the left"
+            notices.append(Notice("short-rows", f"Cells in {count(self._short, 'short row')} are {how}."))
+        places = Places(self.source, self.word, np.concatenate(self._numbers))
+        cells = {column: np.concatenate(self._cells.pop(column)) for column in self.columns}
+        if self.layout.width > 1:
+            return places, cells
+        index = _without_spacing(places.numbers, cells[self.columns[0]])
+        return places.take(index), {column: found[index] for column, found in cells.items()}
+
+    def _settle_pending(self) -> list[tuple[int, Row]]:
+        """More data follow, so these were no footer. A damaged row is kept, for its fault to be reported."""
+        damaged = []
+        for number, row in self._pending:
+            found = self.layout.found(row)
+            if len(row) == self.layout.width and (len(found) == 1 or any(kind in DATA for kind in found)):
+                damaged.append((number, row))
+            elif (
+                len(row) <= self.layout.width + 1 and found.count(Kind.TEXT) == len(self.layout.measured) > 1
+            ):
+                raise InputError(
+                    f"{self._place(number)}: {quote(' '.join(row))} looks like the header of a second table. "
+                    "Put the table that you want in a file of its own, or start this line with # if it is a note."
+                )
+            else:
+                self._skip((number, row))
+        self._pending = []
+        return damaged
+
+    def _fitted(self, number: int, row: Row, line: str) -> Row:
+        width = self.layout.width
+        if len(row) >= width:
+            extra = next(filter(None, row[width:]), "")
+            if cell_kind(extra) not in DATA:
+                return row
+        else:
+            self._short += 1
+            placed = place_cells(line, self.spans) if self.spans else None
+            if placed and ("  " in line or "\t" in line or len(row) == 1):
+                return placed
+            if not self.layout.ragged or len(row) == 1 or len(row) > self.layout.measured[-1]:
+                return row + [""] * (width - len(row))
+        raise InputError(
+            f"{self._place(number)}: {quote(line or ' '.join(row))} has {count(len(row), 'cell')} where other rows "
+            f"have {width}, so its columns are in doubt. "
+            + (
+                "Write NaN for a missing value."
+                if len(row) < width
+                else "Correct it, or quote cells that hold a separator."
+            )
+        )
+
+    def _skip(self, note: tuple[int, Row]) -> None:
+        self._skipped += 1
+        self._first_skipped = self._first_skipped or note
+
+    def _keep(self, rows: list[tuple[int, Row]]) -> None:
+        numbers = np.array([number for number, _ in rows], dtype=np.int64)
+        self._store(numbers, ([row[column.number - 1] for _, row in rows] for column in self.columns))
+
+    def _store(self, numbers: NDArray[np.int64], columns: Iterable[list[str]]) -> None:
+        self._numbers.append(numbers)
+        for column, cells in zip(self.columns, columns, strict=True):
+            self._cells.setdefault(column, []).append(np.array(cells, dtype=TEXT))
+
+    def _place(self, number: int) -> str:
+        return f"{self.source}, {self.word} {number}"
+
+
+def _without_spacing(numbers: NDArray[np.int64], cells: NDArray) -> NDArray[np.int64]:
+    """In a lone column an empty line is a missing value, unless it ends the file or all is double-spaced."""
+    order = np.argsort(numbers, kind="stable")
+    filled = np.flatnonzero((cells != "")[order])
+    if len(filled) < 2 or np.diff(filled).min() > 1:
+        return order[filled]
+    return order[: filled[-1] + 1]

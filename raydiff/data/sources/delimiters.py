@@ -1,0 +1,92 @@
+"""Lines to cells."""
+
+import csv
+import re
+from collections import Counter
+
+from raydiff.data.cells.kinds import DATA, cell_kind
+from raydiff.data.table import spread
+
+SPACES, WIDE_SPACES = " ", "  "
+NAMES = {
+    "\t": "tabs",
+    ";": "semicolons",
+    "|": "bars",
+    ",": "commas",
+    SPACES: "spaces",
+    WIDE_SPACES: "two or more spaces",
+}
+# Spreadsheet errors such as #N/A are cells, not comments.
+COMMENT = re.compile(r"^[ \t]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|[%@!&\\]|//)", re.MULTILINE)
+TOKEN = re.compile(r'"[^"]*"(?!\S)|[^ \t]+')
+_WIDE = re.compile(r"\s{2,}|\t")
+_QUOTED_LINES = 20
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    if not line.strip():
+        return []
+    if delimiter == SPACES:
+        return [token.strip('"') for token in TOKEN.findall(line)]
+    if delimiter == WIDE_SPACES:
+        return _WIDE.split(line.strip())
+    cells = line.split(delimiter)
+    if '"' in line and len(line) < csv.field_size_limit():
+        cells = next(csv.reader([line.replace("\n", " ")], delimiter=delimiter, skipinitialspace=True))
+    return [_unwrapped(cell.strip()) for cell in cells]
+
+
+def split_lines(lines: list[str], delimiter: str) -> list[list[str]]:
+    """One row a line. Comments, and lines that only continue a quoted cell, give empty rows."""
+    whole = "\n".join(lines)
+    if COMMENT.search(whole):
+        lines = ["" if COMMENT.match(line) else line for line in lines]
+    if '"' in whole and delimiter not in (SPACES, WIDE_SPACES):
+        lines = _join_quoted(lines, delimiter)
+    return [split_line(line, delimiter) for line in lines]
+
+
+def find_delimiter(lines: list[str], decimal: str | None = None) -> str:
+    """The first delimiter, in order of rarity, that leaves about the most digits in readable cells."""
+    lines = [line for line in lines if not COMMENT.match(line) and re.search(r"\d", line)]
+    size = min(200, max(2, 200_000 // max(map(len, lines), default=1)))
+    lines = [lines[row] for row in spread(len(lines), size)]
+    scores, widths = {}, {}
+    for delimiter in NAMES:
+        digits: Counter[int] = Counter()
+        for line in lines:
+            row = split_line(line, delimiter)
+            data = "".join(cell for cell in row[:200] if cell_kind(cell) in DATA)
+            if data and (len(row) > 1 or delimiter in (SPACES, WIDE_SPACES)):
+                digits[len(row)] += sum(map(str.isdigit, data))
+        scores[delimiter], widths[delimiter] = max(digits.values(), default=0), len(digits)
+    if decimal == "," and not any('"' in line for line in lines):
+        scores[","] = 0
+    if widths["\t"] > 1 and widths[SPACES] == 1:  # tabs that only line the columns up
+        scores["\t"] = 0
+    best = max(scores.values())
+    return next(delimiter for delimiter in NAMES if scores[delimiter] >= 0.9 * best) if best else SPACES
+
+
+def _unwrapped(cell: str) -> str:
+    """Without the wrappings that keep a spreadsheet from converting a cell."""
+    if cell[:1] == "'":
+        return cell.strip("'")
+    return cell[2:-1] if cell[:2] == '="' and cell[-1] == '"' else cell
+
+
+def _join_quoted(lines: list[str], delimiter: str) -> list[str]:
+    """A quote that is never closed, or that would swallow rows of data, ends with its line."""
+    lines = list(lines)
+    opening = re.compile(rf'(?:^|{re.escape(delimiter)})"(?:[^"]|"")*$')
+    for first, line in enumerate(lines):
+        if line.count('"') % 2 == 0 or not opening.search(line):
+            continue
+        for last in range(first + 1, min(first + _QUOTED_LINES, len(lines))):
+            inside = lines[last].split('"')[0].split(delimiter)
+            if len(inside) > 1 and cell_kind(inside[0].strip()) in DATA:
+                break
+            if lines[last].count('"') % 2:
+                lines[first : last + 1] = [" ".join(lines[first : last + 1])] + [""] * (last - first)
+                break
+    return lines

@@ -1,0 +1,58 @@
+"""Columns of cells whose roles are still to be chosen: what every source becomes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.data.cells.kinds import Kind, column_kind
+from raydiff.data.wording import Places, quote
+from raydiff.errors import Notice
+
+TEXT = np.dtypes.StringDType()
+SAMPLE_ROWS = 600
+
+
+@dataclass(eq=False)
+class Column:
+    """`number` counts from 1. `sample` holds cells from all over the column, in order."""
+
+    number: int
+    sample: NDArray
+    name: str = ""
+    unit: str | None = None
+    description: str = ""
+    is_index: bool = False
+
+    @cached_property
+    def kind(self) -> Kind:
+        return column_kind(self.sample)
+
+    def __str__(self) -> str:
+        return f"column {self.number}" + (f" ({quote(self.name)})" if self.name else "")
+
+
+Loaded = tuple[Places, dict[Column, NDArray]]
+
+
+@dataclass
+class Table:
+    """`load` reads whole columns, so that those not chosen cost no memory. It may add notices."""
+
+    source: str
+    columns: list[Column]
+    load: Callable[[list[Column]], Loaded]
+    notices: list[Notice] = field(default_factory=list)
+    prose: list[str] = field(default_factory=list)
+    delimiter: str | None = None
+
+
+def spread(length: int, size: int = SAMPLE_ROWS) -> NDArray[np.int64]:
+    """About `size` increasing positions, in runs of neighbours so that steps can be seen too."""
+    if length <= size:
+        return np.arange(length)
+    run = max(size // 20, 1)
+    starts = np.linspace(0, length - run, size // run).astype(np.int64)
+    return np.unique(starts[:, None] + np.arange(run))
