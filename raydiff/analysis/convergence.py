@@ -3,9 +3,9 @@
 import numpy as np
 import xarray as xr
 from arviz_stats.base import array_stats
-from numpy.typing import NDArray
 
 from raydiff.analysis.draws import count, thinned, whole
+from raydiff.arrays import Floats
 
 MAX_RHAT = 1.01
 MIN_ESS = 400
@@ -61,7 +61,7 @@ def _table(posterior: xr.Dataset, names: tuple[str, ...], statistics: tuple[str,
     return table
 
 
-def _statistics(chains: NDArray[np.float64], wanted: tuple[str, ...]) -> list[float]:
+def _statistics(chains: Floats, wanted: tuple[str, ...]) -> list[float]:
     if chains.shape[1] < FEWEST_DRAWS or not np.isfinite(chains).all():
         return [np.nan] * len(wanted)
     mean, sd = chains.mean(), chains.std(ddof=1)
@@ -82,7 +82,7 @@ def _statistics(chains: NDArray[np.float64], wanted: tuple[str, ...]) -> list[fl
         return [float(formulas[name]()) for name in wanted]
 
 
-def _at_least_two(chains: NDArray[np.float64]) -> NDArray[np.float64]:
+def _at_least_two(chains: Floats) -> Floats:
     """A lone chain is compared with itself, half against half."""
     if len(chains) > 1:
         return chains

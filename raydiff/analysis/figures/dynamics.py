@@ -1,0 +1,70 @@
+"""Figures of the stationary law, its wells and the process's time scales."""
+
+import numpy as np
+import xarray as xr
+from matplotlib.figure import Figure
+
+from raydiff.analysis import units
+from raydiff.analysis.bands import interval
+from raydiff.analysis.figures.panels import band, histogram_of_times, shared_legend, state_axis
+from raydiff.analysis.figures.style import DATA, PALETTE, POSTERIOR, TRUTH, new_figure, plain, value_label
+from raydiff.analysis.landscape import effective_potential, likeliest, wells
+from raydiff.analysis.numbers import number
+from raydiff.analysis.timescales import relaxation_time
+from raydiff.data.series import Series
+
+
+def plot_landscape(curves: xr.Dataset, series: Series, transform: str | None = None) -> Figure:
+    """The stationary density over the data's histogram, the potential, its wells and the relaxation time."""
+    figure, ((top_left, top_right), (counts, times)) = new_figure(2, 2, size=(10, 6.2), height_ratios=(3, 2))
+    states, potential = curves.state.to_numpy(), effective_potential(curves)
+    for panel in (top_left, top_right):
+        state_axis(panel, value_label(series), states[[0, -1]], transform)
+    scale = top_left.xaxis.get_transform()
+    edges = scale.inverted().transform(np.linspace(*scale.transform(states[[0, -1]]), 51))
+    heights = np.histogram(series.values, edges)[0] / np.diff(edges) / len(series)
+    top_left.stairs(heights, edges, fill=True, color=DATA, alpha=0.25, label="observations")
+    _, median, upper = band(top_left, states, potential.copy(data=np.exp(-potential.to_numpy())))
+    peak = max(heights.max(), median.max())
+    top_left.set(
+        ylabel=plain(f"p(v)  (1 / {units.value_unit(series)})"), ylim=(0, 1.05 * min(upper.max(), 1.6 * peak))
+    )
+
+    # Measured from the median's lowest point, since its level depends on the units.
+    lower, median, upper = band(top_right, states, potential - interval(potential)[1].min())
+    dense = np.interp(np.quantile(series.values, np.linspace(0.005, 0.995, 200)), states, upper)
+    top_right.set(ylabel="−log p(v)  (kT)", ylim=(max(lower.min(), -2) - 0.3, max(1.3 * dense.max(), 2)))
+    found = wells(curves)
+    for places, name, fill in zip(likeliest(found), ("stable", "unstable"), (TRUTH, "white"), strict=True):
+        if places.size:
+            low, middle, high = interval(places).to_numpy()
+            heights, reach = np.interp(middle, states, median), [middle - low, high - middle]
+            top_right.errorbar(middle, heights, xerr=reach, fmt="o", color=TRUTH, mfc=fill, label=name)
+
+    counts.bar_label(counts.bar(found.wells, found.probability, color=POSTERIOR, alpha=0.6), fmt="{:.2f}")
+    counts.set(xlabel="number of wells", ylabel="posterior probability", xticks=found.wells, ylim=(0, 1.12))
+    histogram_of_times(times, relaxation_time(curves), plain(f"relaxation time ({units.time_unit(series)})"))
+    top_left.set_title("Stationary density", loc="left", fontsize=11)
+    top_right.set_title("Effective potential", loc="left", fontsize=11)
+    shared_legend(top_left, top_right)
+    return figure
+
+
+def plot_passage(times: xr.DataArray, series: Series, transform: str | None = None) -> Figure:
+    """Mean first-passage times along whichever of `start` and `target` has more states."""
+    figure, axes = new_figure(size=(7, 3.8))
+    label = plain(f"mean first-passage time ({units.time_unit(series)})")
+    times = times.expand_dims([dim for dim in ("start", "target") if dim not in times.dims])
+    along, each = sorted(("start", "target"), key=lambda dim: -times.sizes[dim])
+    if times.sizes[along] == 1:
+        histogram_of_times(axes, times, label)
+        return figure
+    times = times.sortby(along)
+    places = times[along].to_numpy()
+    for k, fixed in enumerate(times[each].to_numpy()):
+        name = f"{'from' if each == 'start' else 'to'} {number(fixed, np.ptp(places) / 100)}"
+        band(axes, places, times.isel({each: k}), PALETTE[k % len(PALETTE)], label=name)
+    state_axis(axes, f"{along}: {value_label(series)}", places[[0, -1]], transform)
+    axes.set(ylabel=label, ylim=(0, None))
+    shared_legend(axes)
+    return figure

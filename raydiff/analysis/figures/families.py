@@ -1,0 +1,32 @@
+"""Each textbook family's nearest member against the simultaneous band."""
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from raydiff.analysis import units
+from raydiff.analysis.families import FAMILIES, FUNCTIONS
+from raydiff.analysis.figures.panels import shared_legend, state_axis
+from raydiff.analysis.figures.style import BAND_ALPHA, POSTERIOR, TRUTH, new_figure, plain, value_label
+from raydiff.data.series import Series
+
+
+def plot_families(found: xr.Dataset, series: Series, transform: str | None = None) -> Figure:
+    names, states = found.family.to_numpy(), found.state.to_numpy()
+    size = (max(2.2 * len(names), 8), 5.4)
+    figure, axes = new_figure(2, len(names), size=size, sharex=True, sharey="row", squeeze=False)
+    for name, column in zip(names, axes.T, strict=True):
+        for function, panel in zip(FUNCTIONS, column, strict=True):
+            part = found.sel(family=name, function=function)
+            style = {"color": POSTERIOR, "alpha": 1.5 * BAND_ALPHA, "lw": 0}
+            panel.fill_between(
+                states, part.band_lower, part.band_upper, label="simultaneous 95% band", **style
+            )
+            panel.plot(states, part.member, color="black", lw=1.2, label="nearest member")
+            panel.plot(states, part.member.where(part.outside), "o", color=TRUTH, ms=3.5, label="outside")
+        verdict = "kept" if found.kept.sel(family=name) else "ruled out"
+        column[0].set_title(f"{FAMILIES[name].title}\n{verdict}", fontsize=9.5)
+        state_axis(column[1], value_label(series), states[[0, -1]], transform)
+    axes[0, 0].set_ylabel(plain(f"b  ({units.drift_unit(series)})"))
+    axes[1, 0].set_ylabel(plain(f"σ  ({units.volatility_unit(series)})"))
+    shared_legend(axes[0, 0])
+    return figure

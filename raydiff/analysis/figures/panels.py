@@ -1,0 +1,59 @@
+"""Pieces that several figures are made of."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from numpy.typing import ArrayLike, NDArray
+
+from raydiff.analysis.bands import interval
+from raydiff.analysis.figures.style import BAND_ALPHA, POSTERIOR
+
+
+def band(axes: Axes, x: ArrayLike, draws: xr.DataArray, colour: str = POSTERIOR, **line: Any) -> NDArray:
+    """Draws the median and the 95% band, and returns the rows lower, median and upper."""
+    ends = interval(draws).to_numpy()
+    axes.fill_between(x, ends[0], ends[2], color=colour, alpha=BAND_ALPHA, lw=0, label="95% band")
+    axes.plot(x, ends[1], **{"color": colour, "lw": 1.8, "label": "median", **line})
+    return ends
+
+
+def state_axis(axes: Axes, label: str, ends: ArrayLike, transform: str | None) -> None:
+    """Labels a horizontal axis of states, on the transform's scale where that shows more."""
+    low, high = np.asarray(ends)
+    if transform == "log" and high > 20 * low:
+        axes.set_xscale("log")
+    elif transform == "logit" and 0 < min(low, 1 - high) < 1e-3:
+        axes.set_xscale("logit")
+    else:
+        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+    axes.set(xlabel=label, xlim=(low, high))
+
+
+def histogram_of_times(axes: Axes, times: xr.DataArray, label: str) -> None:
+    """The posterior of one positive time, on a logarithmic axis if it spans much."""
+    draws = times.to_numpy().ravel()
+    draws = draws[np.isfinite(draws) & (draws > 0)]
+    axes.set(xlabel=label, ylabel="posterior density", yticks=[])
+    if draws.size == 0:
+        return
+    low, high = np.quantile(draws, [0.002, 0.998]) * [0.98, 1.02]
+    wide = high > 10 * low
+    axes.hist(draws, (np.geomspace if wide else np.linspace)(low, high, 36), color=POSTERIOR, alpha=0.6)
+    if wide:
+        axes.set_xscale("log")
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def shared_legend(axes: Axes, *others: Axes) -> None:
+    """One row of labels under the whole figure, without repeats."""
+    entries = {}
+    for panel in (axes, *others):
+        handles, labels = panel.get_legend_handles_labels()
+        entries.update(zip(labels, handles, strict=True))
+    figure = axes.get_figure(root=True)
+    assert figure is not None
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=6, frameon=False, fontsize=9)

@@ -1,0 +1,19 @@
+"""The short summary as HTML: all of a notebook's view of a run, and the top of its report."""
+
+from collections.abc import Iterable
+
+from raydiff.analysis import wording
+from raydiff.analysis.report import html
+
+
+def verdict(summary: wording.Summary, findings: Iterable[str] = ()) -> str:
+    warnings = [f"{each['message']} (`{each['code']}`)" for each in summary["warnings"]]
+    return html.banner(*wording.verdict(summary), warnings) + html.items(findings)
+
+
+def estimates(summary: wording.Summary) -> str:
+    return html.table(wording.curve_table(summary)) + html.paragraph(" ".join(wording.remarks(summary)))
+
+
+def notebook(summary: wording.Summary) -> str:
+    return f"<div>{html.paragraph(wording.extent(summary))}{verdict(summary)}{estimates(summary)}</div>"

@@ -1,0 +1,99 @@
+"""What the landscape, the time scales and the textbook families come to, in sentences and tables."""
+
+import numpy as np
+import xarray as xr
+
+from raydiff.analysis import units
+from raydiff.analysis.bands import interval
+from raydiff.analysis.families import FAMILIES, FUNCTIONS, stretches
+from raydiff.analysis.landscape import likeliest
+from raydiff.analysis.numbers import counted, estimate, number
+from raydiff.analysis.timescales import passage_time
+from raydiff.analysis.wording import Table
+from raydiff.data.series import Series
+
+# A random walk, held within the range it has covered, seems to relax in about half its duration.
+FEWEST_RELAXATIONS = 10
+
+
+def about_wells(found: xr.Dataset, series: Series) -> str:
+    stable, _ = likeliest(found)
+    chance = f"probability {float(found.probability.max()):.2f}"
+    if stable.size == 0:
+        return f"Most likely there is no stable state within the range of the data ({chance})."
+    places = [number(middle, (high - low) / 4) for low, middle, high in interval(stable).to_numpy().T]
+    unit = f" {units.clean(series.value_unit)}" if series.value_unit else ""
+    states = "is one stable state" if len(places) == 1 else f"are {len(places)} stable states"
+    return f"Most likely there {states} ({chance}), near {_listed(places)}{unit}."
+
+
+def about_relaxation(times: xr.DataArray, series: Series) -> str:
+    ends = interval(times).to_numpy()
+    covered = np.diff(series.times)[series.linked].sum() / ends[1]
+    unit = f" {units.time_unit(series)}" if series.time_unit else ""
+    sentence = f"The relaxation time is {estimate(ends)}{unit}."
+    if covered >= FEWEST_RELAXATIONS:
+        return f"{sentence} The data last {number(covered)} times as long."
+    return (
+        f"{sentence} The data last only {number(covered)} times as long, so they hardly show that the "
+        "process settles at all: take its stationary law, stable states and time scales as tentative."
+    )
+
+
+def about_families(found: xr.Dataset) -> str:
+    kept = [FAMILIES[name].title for name in found.family.to_numpy()[found.kept]]
+    if not kept:
+        return f"None of the {counted(found.sizes['family'], 'textbook model')} that apply will do."
+    return f"Of the textbook models, the data do not rule out {_listed(kept)}."
+
+
+def state_table(found: xr.Dataset, series: Series) -> Table:
+    rows = [
+        (ends[1], [kind, estimate(ends)])
+        for kind, places in zip(("stable", "unstable"), likeliest(found), strict=True)
+        if places.size
+        for ends in interval(places).to_numpy().T
+    ]
+    return Table(["State", units.value_name(series)], [row for _, row in sorted(rows)])
+
+
+def passage_table(curves: xr.Dataset, found: xr.Dataset, series: Series) -> Table:
+    """Between neighbouring wells, or if there are not two, between the data's median and their tails."""
+    stable, _ = likeliest(found)
+    if stable.sizes["well"] > 1:
+        places = stable.median("sample").to_numpy()
+    else:
+        places = np.quantile(series.values, [0.05, 0.5, 0.95])
+        places = np.unique(places.clip(*curves.state.to_numpy()[[0, -1]]))
+    ends = interval(passage_time(curves, places, places)).to_numpy()
+    names = [number(place, np.ptp(places) / 50) for place in places]
+    trips = [trip for k in range(len(places) - 1) for trip in ((k, k + 1), (k + 1, k))]
+    rows = [[names[start], names[target], estimate(ends[:, start, target])] for start, target in trips]
+    return Table(["From", "To", f"Mean first-passage time ({units.time_unit(series)})"], rows)
+
+
+def family_table(found: xr.Dataset) -> Table:
+    rows = []
+    for name in found.family.to_numpy():
+        family = found.sel(family=name)
+        ends = family.interval.dropna("parameter", how="all")
+        parameters = [f"{each.parameter.item()} = {estimate(each.to_numpy())}" for each in ends]
+        departures = [_departure(family, function) for function in FUNCTIONS]
+        verdict = "Kept." if family.kept else "\n".join(["Ruled out.", *filter(None, departures)])
+        rows.append([f"{FAMILIES[name].title}\n`{family.equation.item()}`", "\n".join(parameters), verdict])
+    return Table(["Family", "Projected parameters", "Verdict"], rows)
+
+
+def _departure(family: xr.Dataset, function: str) -> str:
+    resolution = np.ptp(family.state.to_numpy()) / 100
+    places = [
+        f"at {number(first, resolution)}"
+        if first == last
+        else f"from {number(first, resolution)} to {number(last, resolution)}"
+        for first, last in stretches(family.outside.sel(function=function))
+    ]
+    return f"Its {function} leaves the band {_listed(places)}." if places else ""
+
+
+def _listed(words: list[str]) -> str:
+    return words[0] if len(words) == 1 else f"{', '.join(words[:-1])} and {words[-1]}"

@@ -1,0 +1,108 @@
+"""The commands that read a stored run: summary, report, forecast and export."""
+
+import json
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from raydiff.api.run import Run
+
+RunPath = Annotated[
+    Path, typer.Argument(metavar="RUN.zarr", help="A run, finished or not.", show_default=False)
+]
+CsvPath = Annotated[
+    Path | None, typer.Option("--out", "-o", help="The CSV file to write; without it, standard output.")
+]
+
+
+def summary(
+    run: RunPath,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, for programs.")] = False,
+) -> None:
+    """Say whether a run has converged, what it found, and what to beware of."""
+    if as_json:
+        print(json.dumps(_open(run).summary(), indent=2, allow_nan=False))
+    else:
+        print_summary(_open(run))
+
+
+def report(
+    run: Annotated[Path, typer.Argument(help="A run, or the folder of a sweep.", show_default=False)],
+    out: Annotated[
+        Path | None, typer.Option("--out", "-o", help="The page to write; without it, one beside the run.")
+    ] = None,
+) -> None:
+    """Write one self-contained HTML page on a run or a sweep."""
+    from raydiff.api.reporting import report
+
+    _print(str(report(run, out)))
+
+
+def forecast(
+    run: RunPath,
+    horizon: Annotated[
+        float, typer.Option(help="How far beyond the last observation, in the run's time unit.")
+    ],
+    out: CsvPath = None,
+    seed: Annotated[int, typer.Option(min=0, help="Seeds the simulated paths.")] = 0,
+) -> None:
+    """Forecast the series, allowing for uncertainty in the fit. With -o, a fan chart goes beside the CSV."""
+    from raydiff.analysis.forecasts import table
+
+    opened = _open(run)
+    paths = opened.forecast(horizon, seed=seed)
+    _deliver(table(paths), out)
+    if out is not None and out.is_file() and not out.is_symlink():
+        chart = out.with_name(f"{out.stem}.fan.png")
+        opened.plot(paths, path=chart)
+        print(f"Wrote {chart}", file=sys.stderr)
+    _warn(opened)
+
+
+def export(run: RunPath, out: CsvPath = None) -> None:
+    """Write drift, volatility, stationary density and potential, with their bands, as CSV."""
+    from raydiff.analysis.export import as_table
+
+    opened = _open(run)
+    _deliver(as_table(opened.bands()), out)
+    _warn(opened)
+
+
+def print_summary(run: "Run") -> None:
+    _print(str(run))
+
+
+def _open(path: Path) -> "Run":
+    from raydiff.api.run import Run
+
+    return Run(path)
+
+
+def _deliver(table: "pd.DataFrame", out: Path | None) -> None:
+    from raydiff.api.outputs import write_table
+
+    if out is None:
+        print(table.to_csv(index=False, lineterminator="\n"), end="")
+    else:
+        print(f"Wrote {write_table(out, table)}", file=sys.stderr)
+
+
+def _warn(run: "Run") -> None:
+    """Numbers that leave in a CSV file carry no warnings with them."""
+    if codes := [warning["code"] for warning in run.summary()["warnings"]]:
+        print(f"The run has warnings ({', '.join(codes)}): see `raydiff summary`.", file=sys.stderr)
+
+
+def _print(text: str) -> None:
+    """Prints, whether or not the terminal's encoding has signs such as √ and ≤."""
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        text.encode(encoding)
+    except UnicodeEncodeError:
+        text = text.translate(str.maketrans({"√": "sqrt ", "≤": "<=", "≥": ">=", "–": "-", "−": "-"}))
+    print(text.encode(encoding, "replace").decode(encoding))

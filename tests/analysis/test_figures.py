@@ -1,0 +1,91 @@
+import io
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import xarray as xr
+from analysis.known_posterior import RATE, SIGMA, known
+
+from raydiff import InputError, Series
+from raydiff.analysis.curves import on_grid
+from raydiff.analysis.figures.chains import plot_ranks, plot_trace
+from raydiff.analysis.figures.dynamics import plot_landscape, plot_passage
+from raydiff.analysis.figures.fit import plot_fit
+from raydiff.analysis.figures.observations import plot_data
+from raydiff.analysis.figures.style import save
+from raydiff.analysis.timescales import passage_time
+
+
+def line(panel, label):
+    (found,) = [each for each in panel.lines if each.get_label() == label]
+    return found
+
+
+@pytest.mark.parametrize(("unit", "origin"), [(1e-15, 0.0), (1.0, 2.45e6)])
+def test_the_truth_lies_on_a_posterior_that_knows_it(unit, origin):
+    truth = (lambda v: -RATE * (v - origin), lambda v: SIGMA * unit)
+    figure = plot_fit(*known(unit, origin, scatter=1e-5), truth)
+    assert len(figure.axes) == 4
+    for panel in figure.axes:
+        median, true = line(panel, "median").get_xydata(), line(panel, "truth").get_xydata()
+        assert (np.abs(median - true).max(axis=0) < 1e-3 * np.abs(true).max(axis=0)).all()
+        low, high = panel.get_ylim()
+        assert low < np.median(true[:, 1]) < high < low + 3 * np.ptp(true[:, 1]) + 1e-3 * high
+        assert "day" in panel.get_ylabel()
+        assert sum(each.get_linewidth() == 0.5 and len(each.get_xdata()) > 2 for each in panel.lines) == 30
+
+
+def test_a_stray_observation_does_not_set_the_scale():
+    model, series, posterior = known()
+    plain = plot_fit(model, series, posterior)
+    strayed = plot_fit(model, replace(series, values=np.append(series.values[:-1], 500.0)), posterior)
+    for one, other in zip(plain.axes, strayed.axes, strict=True):
+        np.testing.assert_allclose(one.axis(), other.axis(), rtol=0.1)
+
+
+def test_names_from_a_file_are_not_mathematics():
+    model, series, posterior = known(transform="log")
+    figure = plot_fit(model, replace(series, name="$\\frac{ in $\x1b", value_unit="円 $"), posterior)
+    save(figure, io.BytesIO(), format="png", dpi=30)
+    assert figure.axes[0].get_xlabel() == "v: \\$\\frac{ in \\$ (円 \\$)"
+
+
+def test_a_truth_that_is_not_two_functions_is_refused():
+    with pytest.raises(InputError, match="pair of functions"):
+        plot_fit(*known(), truth=np.sin)
+
+
+def test_a_long_series_keeps_its_extremes_in_few_points():
+    values = np.random.default_rng(0).normal(size=1_000_003)
+    (drawn,) = plot_data(Series(np.arange(len(values), dtype=float), values)).axes[0].lines
+    assert len(drawn.get_ydata()) < 13_000
+    assert (drawn.get_ydata().min(), drawn.get_ydata().max()) == (values.min(), values.max())
+
+
+def test_trajectories_are_not_joined_and_the_denoised_path_is_drawn():
+    series = Series(np.tile(np.arange(3.0), 2), np.arange(6.0), trajectory=np.repeat([0, 1], 3))
+    denoised = xr.Dataset({"mean": ("observation", series.values + 0.5), "sd": ("observation", np.ones(6))})
+    panel = plot_data(series, denoised).axes[0]
+    paths = [each.get_ydata().tolist() for each in panel.lines if each.get_label() == "denoised path"]
+    assert paths == [[0.5, 1.5, 2.5], [3.5, 4.5, 5.5]]
+    assert panel.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(2.5 + 1.96, abs=1e-3)
+
+
+@pytest.mark.parametrize("plot", [plot_trace, plot_ranks])
+def test_chain_plots_single_out_the_slowest_state(plot):
+    posterior = known()[2]
+    posterior.drift[0, :, 3] += 1
+    titles = [panel.get_title(loc="left") for panel in plot(posterior).axes]
+    assert titles[1].startswith(f"drift at {posterior.state[3].item():.3g} (slowest)")
+
+
+def test_the_landscape_and_passage_figures_show_their_results():
+    model, series, posterior = known()
+    curves = on_grid(model, series, posterior)
+    density, _, counts, _ = plot_landscape(curves, series).axes
+    assert line(density, "median").get_ydata().max() == pytest.approx(
+        1 / np.sqrt(2 * np.pi) / SIGMA, rel=0.03
+    )
+    assert [bar.get_height() for bar in counts.patches] == [0, 1]
+    (panel,) = plot_passage(passage_time(curves, [1, -1, 0], 1), series).axes
+    assert (np.diff(line(panel, "to 1.00").get_ydata()) < 0).all()
