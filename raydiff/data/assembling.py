@@ -75,13 +75,14 @@ def _check_errors(rows: Rows, options: Options, notices: list[Notice]) -> Rows:
         return _check_errors(rows.take(~absent), options, notices)
     for row in np.flatnonzero(absent)[:1]:
         raise InputError(
-            f"{rows.places(row)}: the value {rows.values[row]:g} has a missing error ({count(absent.sum(), 'row')} in "
-            "all). Fill it in, leave such rows out with --missing error, or learn the error with --noise alone."
+            f"{rows.places(row)}: the value {rows.values[row]:g} has a missing error "
+            f"({count(absent.sum(), 'row')} in all). Fill it in, leave such rows out with --missing error, "
+            "or learn the error with --noise alone."
         )
     for row in np.flatnonzero(rows.errors < 0)[:1]:
         raise InputError(
-            f"{rows.places(row)}: the error {rows.errors[row]:g} is negative, but an error is a standard deviation. "
-            "Correct it, or check what --error names."
+            f"{rows.places(row)}: the error {rows.errors[row]:g} is negative, but an error is a standard "
+            "deviation. Correct it, or check what --error names."
         )
     if not rows.errors.any():
         notices.append(Notice("zero-errors", "Every stated error is zero, so none is used."))
@@ -98,8 +99,8 @@ def _check_magnitudes(rows: Rows) -> None:
     for numbers in (rows.values, rows.errors, None if rows.dated else rows.times):
         if numbers is not None and abs(numbers[row := np.abs(numbers).argmax()]) > _LARGEST:
             raise InputError(
-                f"{rows.places(row)}: {numbers[row]:g} is too large to compute with. Change its unit, or if it "
-                f"marks a missing value, give --missing {float(numbers[row])!r}."
+                f"{rows.places(row)}: {numbers[row]:g} is too large to compute with. Change its unit, or if "
+                f"it marks a missing value, give --missing {float(numbers[row])!r}."
             )
 
 

@@ -1,14 +1,14 @@
 """Which column holds what. A guess is made only where one column stands out."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from raydiff.data import names
 from raydiff.data.cells.kinds import Kind
+from raydiff.data.cells.spellings import parse_stamp
 from raydiff.data.options import Options
 from raydiff.data.table import Column, Table
 from raydiff.data.wording import listing, quote
@@ -48,11 +48,13 @@ def choose_roles(table: Table, options: Options) -> Roles:
     value = value or _guess_value(table, [column for column in free if column not in time], bool(time))
     if value in (*time, label, error):
         raise InputError(
-            f"{table.source}: {value} is given two roles. Choose another with --value: {_menu(table.columns)}."
+            f"{table.source}: {value} is given two roles. Choose another with --value: "
+            f"{_menu(table.columns)}."
         )
     if value.kind in (Kind.DATE, Kind.CLOCK):
         raise InputError(
-            f"{table.source}: {value} holds {value.kind.value}. Give --value a column of numbers: {_menu(table.columns)}."
+            f"{table.source}: {value} holds {value.kind.value}. Give --value a column of numbers: "
+            f"{_menu(table.columns)}."
         )
     return Roles(time, value, error, label, where)
 
@@ -69,20 +71,9 @@ def find_column(table: Table, key: Any, option: str) -> Column:
             f"{table.source} has several columns {quote(key)}. Give {option} a number: {_menu(found)}."
         )
     raise InputError(
-        f"{table.source} has no column {quote(key)}. Give {option} a name or a number from 1: {_menu(table.columns)}."
+        f"{table.source} has no column {quote(key)}. Give {option} a name or a number from 1: "
+        f"{_menu(table.columns)}."
     )
-
-
-def sample_numbers(column: Column) -> np.ndarray:
-    """Rough values of the sample, good enough to tell order and constancy."""
-    cells = column.sample
-    if cells.dtype.kind == "T":
-        text = pd.Series(cells.tolist(), dtype=object)
-        grouped = text.str.fullmatch(r"-?\d{1,3}(?:,\d{3})*(?:\.\d+)?|-?[\d.]+").all()
-        text = text.str.replace(r"," if grouped else r"\.(?=.*,)|[ '’\xa0\u202f]", "", regex=True)
-        cells = pd.to_numeric(text.str.replace(",", ".").str.replace("−", "-"), errors="coerce").to_numpy()
-    numbers = cells.astype(np.float64)
-    return numbers[np.isfinite(numbers)]
 
 
 def _matches(table: Table, key: str | Integral) -> list[Column]:
@@ -103,7 +94,7 @@ def _error_column(table: Table, error: Any) -> Column | None:
             return find_column(table, error, "--error")
         return None
     spare = sum(not column.is_index for column in table.columns) > 1
-    named = isinstance(error, str) or (isinstance(error, Real) and isinstance(error, Integral))
+    named = isinstance(error, str | Integral)
     return find_column(table, error, "--error") if named and (spare or not str(error).isdecimal()) else None
 
 
@@ -120,10 +111,14 @@ def _named_time(table: Table, key: Any) -> list[Column]:
 def _with_clock(table: Table, column: Column) -> list[Column]:
     """A column of dates and a column of times of day beside it belong together."""
     for left, right in zip(table.columns, table.columns[1:], strict=False):
-        if column in (left, right) and (left.kind, right.kind) == (Kind.DATE, Kind.CLOCK):
-            if not any(":" in str(cell) for cell in left.sample[:20]):
-                return [left, right]
+        paired = column in (left, right) and (left.kind, right.kind) == (Kind.DATE, Kind.CLOCK)
+        if paired and _is_whole_days(left):
+            return [left, right]
     return [column]
+
+
+def _is_whole_days(column: Column) -> bool:
+    return not any(stamp.seconds for cell in column.sample[:50] if (stamp := parse_stamp(str(cell)[:26])))
 
 
 def _time_rank(column: Column) -> int:
@@ -156,8 +151,8 @@ def _guess_time(table: Table, free: list[Column], spare: bool) -> list[Column]:
         time = numeric[:1]
     else:
         raise InputError(
-            f"{table.source}: no column looks like time. Give the time between rows with --dt (in Python, dt= or "
-            f"times=), or name the column with --time: {_menu(table.columns)}."
+            f"{table.source}: no column looks like time. Give the time between rows with --dt (in Python, "
+            f"dt= or times=), or name the column with --time: {_menu(table.columns)}."
         )
     rivals = [column for column in ranked if column not in time and _time_rank(column) == 3]
     other = f" --time chooses another, such as {rivals[0]}." if rivals else ""
@@ -167,6 +162,9 @@ def _guess_time(table: Table, free: list[Column], spare: bool) -> list[Column]:
 
 def _guess_value(table: Table, free: list[Column], timed: bool) -> Column:
     candidates = [column for column in free if column.kind is Kind.NUMBER and not column.is_index]
+    empty = [column for column in free if column.kind is Kind.MISSING]
+    if not candidates and len(empty) == 1:
+        return empty[0]  # a value may hide between the sampled rows, and if none does, that is reported
     if not candidates:
         raise InputError(
             f"{table.source} has no column of numbers{' besides the time' if timed else ''}. "
@@ -185,7 +183,8 @@ def _guess_value(table: Table, free: list[Column], timed: bool) -> Column:
         candidates = [column for column in candidates if not unlikely(column)] or candidates
     if len(candidates) > 1:
         raise InputError(
-            f"{table.source}: several columns could be the values. Choose one with --value: {_menu(candidates)}."
+            f"{table.source}: several columns could be the values. Choose one with --value: "
+            f"{_menu(candidates)}."
         )
     if len(table.columns) > 1:
         table.notices.append(Notice("value-column", f"Values are taken from {candidates[0]}."))
@@ -198,7 +197,7 @@ def _varies(column: Column) -> bool:
 
 def _runs_in_order(column: Column) -> bool:
     """Nearly always rising or falling, or the points of an even grid in any order."""
-    numbers = sample_numbers(column)
+    numbers = column.numbers
     with np.errstate(over="ignore", invalid="ignore"):
         steps = np.diff(numbers)
         steps = steps[steps != 0]
@@ -216,7 +215,7 @@ def _numbers_rows(column: Column, table: Table) -> bool:
         column.number == 1
         and not column.name
         and len(others) > 1
-        and sample_numbers(column)[:2].tolist() in ([0, 1], [1, 2])
+        and column.numbers[:2].tolist() in ([0, 1], [1, 2])
     )
 
 

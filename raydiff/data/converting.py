@@ -3,15 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
-from raydiff.data import names
-from raydiff.data.cells.dates import Dates, compact_dates, dates_from_parts, parse_clocks, parse_dates
+from raydiff.data.cells.coded import coded_dates, dates_from_parts
+from raydiff.data.cells.dates import Dates, parse_clocks, parse_dates
 from raydiff.data.cells.kinds import NUMBER, Kind
 from raydiff.data.cells.numbers import Numbers, commonest_decimal, parse_numbers
 from raydiff.data.cells.sentinels import declared_sentinels, find_sentinels
+from raydiff.data.cells.spellings import month_number
 from raydiff.data.options import Options
-from raydiff.data.table import Column, Table, spread
+from raydiff.data.table import TEXT, Column, Table, spread
 from raydiff.data.wording import Places, quote
 from raydiff.errors import InputError, Notice
 
@@ -22,17 +24,17 @@ class Converter:
     options: Options
     places: Places
 
-    def numbers(self, column: Column, cells: NDArray, sentinels: bool = False) -> Numbers:
-        """NaN for the marks given by the user and, with `sentinels`, for those that are guessed."""
+    def numbers(self, column: Column, cells: NDArray, measured: bool = False) -> Numbers:
+        """Numbers mark missing values only in a `measured` column: --missing 0 must not drop time 0."""
         if cells.dtype.kind in "mM":
             raise InputError(
                 f"{self.table.source}: {column} holds times, not numbers. Choose another column."
             )
         decimal = self._decimal(column, cells) if cells.dtype.kind == "T" else "."
         numbers = parse_numbers(cells, self.places, decimal, self.options.missing)
-        for mark in marked_numbers(self.options):
+        for mark in _marked_numbers(self.options) if measured else []:
             _blank(numbers, mark)
-        if sentinels and "none" not in self.options.missing:
+        if measured and "none" not in self.options.missing:
             for mark in find_sentinels(numbers.values, declared_sentinels(self.table.prose)):
                 _blank(numbers, mark)
                 message = f"{mark:g} in {column} is taken to mark a missing value. --missing none keeps it."
@@ -42,19 +44,25 @@ class Converter:
     def times(self, columns: list[Column], cells: list[NDArray]) -> Dates:
         """Its instants are numbers, datetime64 or timedelta64."""
         if [column.kind for column in columns] == [Kind.DATE, Kind.CLOCK]:
-            days = self._dates(cells[0])
+            days = self._dates(columns[0], cells[0])
             return days._replace(instants=days.instants + self._clocks(cells[1]))
         if len(columns) > 1:
+            if columns[1].kind is Kind.TEXT:
+                cells[1] = np.array(list(map(month_number, cells[1].tolist())), dtype=TEXT)
             parts = [self.numbers(column, part).values for column, part in zip(columns, cells, strict=True)]
             return Dates(dates_from_parts(parts, self.places))
         column = columns[0]
         if column.kind is Kind.DATE:
-            return self._dates(cells[0])
+            return self._dates(column, cells[0])
         if column.kind is Kind.CLOCK:
             return Dates(self._unwrapped(cells[0]))
         return Dates(self._numeric_times(column, cells[0]))
 
-    def _dates(self, cells: NDArray) -> Dates:
+    def _dates(self, column: Column, cells: NDArray) -> Dates:
+        if column.zone is not None:
+            self._note("time-zone", "Times with a time zone are converted to UTC.")
+            local = pd.DatetimeIndex(cells, tz="UTC").tz_convert(column.zone).tz_localize(None)
+            return Dates(cells, local.to_numpy() - cells)
         if cells.dtype.kind == "M":
             return Dates(cells)
         dates = parse_dates(cells, self.places, self.options.dayfirst, self.options.missing)
@@ -74,35 +82,32 @@ class Converter:
         known = np.flatnonzero(~np.isnat(clocks))
         hours = clocks[known] / np.timedelta64(1, "h")
         steps = np.diff(hours)
-        if len(steps) and hours.max() <= 24 and (abs(steps) > 12).any() and self.options.id is None:
-            if ((steps < 0) == (steps < -12)).all() or ((steps > 0) == (steps > 12)).all():
-                days = np.cumsum(np.rint(-steps / 24).astype(np.int64))
-                clocks[known[1:]] += days.astype("m8[D]")
-                self._note("clock", "The times of day are taken to run on past midnight.")
+        orderly = ((steps < 0) == (steps < -12)).all() or ((steps > 0) == (steps > 12)).all()
+        if orderly and (abs(steps) > 12).any() and hours.max() <= 24 and self.options.id is None:
+            clocks[known[1:]] += np.cumsum(np.rint(-steps / 24).astype(np.int64)).astype("m8[D]")
+            self._note("clock", "The times of day are taken to run on past midnight.")
         return clocks
 
     def _numeric_times(self, column: Column, cells: NDArray) -> NDArray:
-        if cells.dtype.kind in "iu" and len(cells) and cells.max() > 2**53:
+        if cells.dtype.kind in "iu" and cells.max() > 2**53:
             self._note("time-origin", f"Times count from {cells.min()}, to keep their precision.")
             return (cells - cells.min()).astype(np.float64)
         numbers = self.numbers(column, cells).values
-        instants = compact_dates(numbers)
-        # A short run such as 200001, 200002 could be a plain counter. One that skips to the next month is not.
-        named = bool({"date", "datum", "month", "day", "yyyymmdd", "yyyymm"} & set(names.words(column.name)))
-        if instants is not None and not names.is_age(column.name) and (named or len(np.unique(numbers)) > 12):
-            self._note(
-                "compact-dates", f"Numbers such as {np.nanmin(numbers):.0f} in {column} are read as dates."
-            )
-            return instants
-        for mark in find_sentinels(numbers[:100_000]):
-            others = numbers[np.isfinite(numbers) & (numbers != mark)]
-            if mark < 0 <= others.min() and "none" not in self.options.missing:
+        guessed = [] if "none" in self.options.missing else find_sentinels(numbers[:100_000])
+        for mark in guessed:
+            if mark < 0 and (numbers < 0).sum() == (numbers == mark).sum():
                 numbers[numbers == mark] = np.nan
                 self._note(
                     "sentinel",
                     f"{mark:g} in {column} is taken to mark a missing time. --missing none keeps it.",
                 )
-        return numbers
+        coded = None if self.options.age else coded_dates(numbers, column.name)
+        if coded is None:
+            return numbers
+        self._note(
+            "coded-dates", f"Numbers such as {np.nanmin(numbers):.15g} in {column} are read as {coded[1]}."
+        )
+        return coded[0]
 
     def _decimal(self, column: Column, cells: NDArray) -> str:
         if self.options.decimal:
@@ -116,8 +121,9 @@ class Converter:
         decimal = commonest_decimal(marked) or self._decimal_from_context(sample, example)
         if decimal is None:
             raise InputError(
-                f"{self.places(commas[0])}: {quote(example)} is {example.replace(',', '.')} with --decimal , and "
-                f"{example.replace(',', '')} with --decimal . and no other number settles it. Give one of them."
+                f"{self.places(commas[0])}: {quote(example)} is {example.replace(',', '.')} with --decimal "
+                f", and {example.replace(',', '')} with --decimal . and no other number settles it. Give "
+                "one of them."
             )
         if decimal == "," or "," in example:
             mark = "a decimal comma" if decimal == "," else "commas between thousands"
@@ -138,7 +144,7 @@ class Converter:
         self.table.notices.append(Notice(code, message))
 
 
-def marked_numbers(options: Options) -> list[float]:
+def _marked_numbers(options: Options) -> list[float]:
     marks = []
     for mark in options.missing:
         try:

@@ -47,10 +47,10 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
     if roles.id:
         groups, labels = _groups(roles.id, cells[roles.id], convert)  # type: ignore[assignment]
 
-    values = convert.numbers(roles.value, cells.pop(roles.value), sentinels=True)
+    values = convert.numbers(roles.value, cells.pop(roles.value), measured=True)
     _note_missing(table, values)
     errors = (
-        convert.numbers(error_column, cells[error_column], sentinels=True).values if error_column else None
+        convert.numbers(error_column, cells[error_column], measured=True).values if error_column else None
     )
     meaning = Meaning(
         names.split_unit(roles.value.name)[0] or "value",
@@ -113,13 +113,15 @@ def _matching(table: Table, column: Column, cells: NDArray, wanted: list[str]) -
                 break
         else:
             raise InputError(
-                f"{table.source}: no row has {quote(text)} in {column}. Give --where one of {listing(map(quote, texts))}."
+                f"{table.source}: no row has {quote(text)} in {column}. Give --where one of "
+                f"{listing(map(quote, texts))}."
             )
     kept = np.isin(codes, chosen)
     table.notices.append(
         Notice(
             "where",
-            f"Kept the {kept.sum():,} of {count(len(kept), 'row')} with {listing(map(quote, wanted))} in {column}.",
+            f"Kept the {kept.sum():,} of {count(len(kept), 'row')} with {listing(map(quote, wanted))} in "
+            f"{column}.",
         )
     )
     return kept
@@ -181,6 +183,9 @@ def _pooling_hint(table: Table, roles: Roles, options: Options) -> str:
             groupings.append(f"{column} has {listing(map(quote, texts), 3)}")
     if not groupings:
         return ""
-    hint = f"If these are several series ({'; '.join(groupings[:3])}), part them with --id, or keep one with --where."
+    hint = (
+        f"If these are several series ({'; '.join(groupings[:3])}), part them with --id, or keep one with "
+        "--where."
+    )
     table.notices.append(Notice("pooled", f"The rows are read as one series. {hint}"))
     return hint

@@ -19,11 +19,13 @@ def join(parts: list[Series], labels: list[str]) -> Series:
     ):
         if len(found) > 1:
             raise InputError(
-                f"The trajectories differ in their {what} ({' and '.join(sorted(map(str, found)))}). Make them alike."
+                f"The trajectories differ in their {what} ({' and '.join(sorted(map(str, found)))}). Make "
+                "them alike."
             )
     first = parts[0]
     origin = min((part.time_origin for part in parts if part.time_origin), key=np.datetime64, default=None)
-    trajectories, names = [], []
+    trajectories = []
+    names: list[str] = []
     for part, label in zip(parts, labels, strict=True):
         own = np.r_[0, np.cumsum(~part.linked)]
         trajectories.append(own + len(names))

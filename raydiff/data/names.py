@@ -74,8 +74,9 @@ def split_unit(name: str) -> tuple[str, str | None]:
     if match is None:
         return name, None
     unit = (match[2] or match[3] or "").strip()
-    function = match[1].lower() in ("log", "ln", "log10", "exp", "sin", "cos") or unit == "t"
-    return (name, None) if function or not unit or unit.isdigit() else (match[1], unit)
+    other = match[1].lower() in ("log", "ln", "log10", "exp", "sin", "cos") or unit == "t"
+    other = other or unit.count(".") > 2  # a series key
+    return (name, None) if other or not unit or unit.isdigit() else (match[1], unit)
 
 
 def looks_like_unit(text: str) -> bool:

@@ -92,7 +92,8 @@ def _share(options: Options, number: int, sources: list | tuple) -> Options:
         ):
             if len(given) != len(sources):
                 raise InputError(
-                    f"There are {len(sources)} trajectories, but {name}= has {len(given)} arrays. Give one for each."
+                    f"There are {len(sources)} trajectories, but {name}= has {len(given)} arrays. Give one "
+                    "for each."
                 )
             options = replace(options, **{name: given[number]})
     return options

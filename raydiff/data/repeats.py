@@ -23,9 +23,10 @@ def merge_bins(rows: Rows, notices: list[Notice]) -> Rows:
         touching = np.mean(bottoms.times[:-1] == tops.times[1:])
         if touching > 0.5 and (tops.times != bottoms.times).all() and (tops.groups == bottoms.groups).all():
             lone = len(rows) - 2 * len(tops)
+            unpaired = f", leaving out {count(lone, 'unpaired row')}" if lone else ""
             message = (
-                f"Each value is listed twice, at both edges of its bin. The {len(tops):,} means are placed at "
-                f"the middles of their bins{f', leaving out ' + count(lone, 'unpaired row') if lone else ''}."
+                f"Each value is listed twice, at both edges of its bin. The {len(tops):,} means are placed "
+                f"at the middles of their bins{unpaired}."
             )
             notices.append(Notice("bins", message))
             times = tops.times.astype("M8[us]") if rows.dated else tops.times
@@ -50,8 +51,8 @@ def settle_repeats(rows: Rows, options: Options, hint: str, notices: list[Notice
         for row in np.flatnonzero(repeats & (rows.values[1:] != rows.values[:-1]))[:1]:
             others = f", and {amount} in all repeat a time" if repeats.sum() > 1 else ""
             raise InputError(
-                f"{rows.places(row, row + 1)}: both have the time {rows.time_text(row)}{others}. Average such rows "
-                "with --duplicates mean, or treat them as repeated measurements with --noise. "
+                f"{rows.places(row, row + 1)}: both have the time {rows.time_text(row)}{others}. Average "
+                "such rows with --duplicates mean, or treat them as repeated measurements with --noise. "
                 + (hint or "If they belong to different trajectories, name the column of labels with --id.")
             )
         notices.append(Notice("duplicates", f"Left out {amount} with the same time and value as another."))

@@ -35,14 +35,15 @@ def _check_length(series: Series, noisy: bool) -> None:
     if steps < MIN_STEPS:
         several = not series.linked.all()
         raise UnfittableError(
-            f"Too few points: the series has {count(len(series), 'observation')}, with {count(steps, 'step')} in "
-            f"time{' within trajectories' if several else ''}. A fit needs at least {MIN_STEPS} steps, and a few "
-            f"hundred to say much. Give a longer series, or check {'--id, ' if several else ''}--where, --from and --to."
+            f"Too few points: the series has {count(len(series), 'observation')}, with "
+            f"{count(steps, 'step')} in time{' within trajectories' if several else ''}. A fit needs at "
+            f"least {MIN_STEPS} steps, and a few hundred to say much. Give a longer series, or check "
+            f"{'--id, ' if several else ''}--where, --from and --to."
         )
     for row in np.flatnonzero(series.linked & (gaps == 0) & (not noisy))[:1]:
         raise InputError(
-            f"The time {_time(series, row)} is repeated, which exact observations cannot be. Average such rows "
-            "with --duplicates mean, or treat them as repeated measurements with --noise."
+            f"The time {_time(series, row)} is repeated, which exact observations cannot be. Average such "
+            "rows with --duplicates mean, or treat them as repeated measurements with --noise."
         )
 
 
@@ -58,10 +59,11 @@ def _check_levels(series: Series, noisy: bool) -> None:
     # Rounding to a handful of levels is a kind of measurement error. Two or three states are not.
     if len(levels) <= (3 if noisy else FEW_LEVELS) and len(series) >= 3 * len(levels):
         raise UnfittableError(
-            f"{_name(series)} takes only {len(levels)} distinct values ({listing(f'{level:g}' for level in levels)}). "
-            "A diffusion moves continuously, not between discrete levels. If the values were rounded, export more "
-            f"digits{'' if noisy or len(levels) <= 3 else ' or give --noise'}. If they are states or counts, "
-            "fit a Markov chain instead."
+            f"{_name(series)} takes only {len(levels)} distinct values "
+            f"({listing(f'{level:g}' for level in levels)}). A diffusion moves continuously, not between "
+            "discrete levels. If the values were rounded, export more "
+            f"digits{'' if noisy or len(levels) <= 3 else ' or give --noise'}. If they are states or "
+            "counts, fit a Markov chain instead."
         )
 
 
@@ -82,8 +84,8 @@ def _check_line(series: Series) -> None:
     # A line that was written with few digits strays from itself by its rounding.
     if sizes.max() > 2 and scatter <= max(1e-6 * span, min(0.8 * _rounding(series.values), 0.05 * span)):
         raise UnfittableError(
-            f"{_name(series)} is a straight line in time, with no randomness from which to estimate a volatility. "
-            "It may be a counter or a second clock: choose another column with --value."
+            f"{_name(series)} is a straight line in time, with no randomness from which to estimate a "
+            "volatility. It may be a counter or a second clock: choose another column with --value."
         )
 
 
@@ -102,13 +104,16 @@ def _warn_of_outliers(series: Series) -> list[Notice]:
     if not len(wild):
         return []
     value = float(series.values[wild[0]])
+    place = _time(series, wild[0])
+    if series.labels and series.trajectory is not None:
+        place += f" of trajectory {quote(series.labels[series.trajectory[wild[0]]])}"
     others = (
         f" So {'does' if len(wild) == 2 else 'do'} {count(len(wild) - 1, 'other value')}."
         if len(wild) > 1
         else ""
     )
     message = (
-        f"The value {value:g} at time {_time(series, wild[0])} is an outlier: it lies far from its neighbours.{others} "
+        f"The value {value:g} at time {place} is an outlier: it lies far from its neighbours.{others} "
         "A diffusion can explain that only by a huge volatility, which distorts the fit. If it is a fault, "
         f"correct it or leave it out with --missing {value!r}."
     )
@@ -123,23 +128,24 @@ def _check_memory(series: Series, noisy: bool) -> list[Notice]:
     found = f"the correlation between successive values is {memory.correlation:.2f}"
     if lasting_memory(series, ranks).score > 3.5 and memory.score > -3:
         message = (
-            f"Measurement noise seems to swamp a slower signal: {found}, yet some memory lasts for many steps. "
-            "Taken as exact, the noise passes for volatility. Give --noise, or stated errors with --error."
+            f"Measurement noise seems to swamp a slower signal: {found}, yet some memory lasts for many "
+            "steps. Taken as exact, the noise passes for volatility. Give --noise, or stated errors with "
+            "--error."
         )
         return [] if noisy else [Notice("measurement-noise", message)]
     # A short series may show no memory by chance. It is refused only if a usable memory is ruled out.
-    if not noisy and memory.score < 3 and memory.correlation + 2 * memory.error < RELAXED:
+    if not noisy and memory.score < 2.5 and memory.correlation + 2.5 * memory.error < RELAXED:
         raise UnfittableError(
-            f"{_name(series)} looks like white noise: {found}, so each is independent of the last, and drift cannot "
-            "be told from volatility. Sample it more often. If these are returns or increments, fit their running "
-            "sum. If measurement error hides a slow signal, give --noise."
+            f"{_name(series)} looks like white noise: {found}, so each is independent of the last, and "
+            "drift cannot be told from volatility. Sample it more often. If these are returns or "
+            "increments, fit their running sum. If measurement error hides a slow signal, give --noise."
         )
     if noisy and memory.score >= 3:
         return []
     message = (
-        f"Successive values are nearly independent, like white noise: {found}. The series is sampled more slowly "
-        "than it relaxes, or is too short to tell, so the data only bound its speed from below. Sample it more "
-        "often, or for longer."
+        f"Successive values are nearly independent, like white noise: {found}. The series is sampled more "
+        "slowly than it relaxes, or is too short to tell, so the data only bound its speed from below. "
+        "Sample it more often, or for longer."
     )
     return [Notice("too-coarse", message)]
 
@@ -151,11 +157,11 @@ def _warn_of_fast_wells(series: Series) -> list[Notice]:
     if len(wells) < 2 or sum(well.pairs for well in fast) < series.linked.sum() / 4:
         return []
     message = (
-        f"The series is sampled more slowly than its wells relax. Near {listing(f'{well.centre:.3g}' for well in fast)}, "
-        "successive values are nearly independent (correlation "
-        f"{listing(f'{well.memory.correlation:.2f}' for well in fast)}), so the data only bound drift and volatility "
-        "from below, and the fit may be slow. Save the series more often. If the scatter is measurement error, "
-        "give --noise."
+        "The series is sampled more slowly than its wells relax. Near "
+        f"{listing(f'{well.centre:.3g}' for well in fast)}, successive values are nearly independent "
+        f"(correlation {listing(f'{well.memory.correlation:.2f}' for well in fast)}), so the data only "
+        "bound drift and volatility from below, and the fit may be slow. Save the series more often. If "
+        "the scatter is measurement error, give --noise."
     )
     return [Notice("too-coarse", message)]
 

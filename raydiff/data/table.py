@@ -2,12 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from datetime import tzinfo
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raydiff.data.cells.kinds import Kind, column_kind
+from raydiff.data.cells.numbers import commonest_decimal, spelled_number
 from raydiff.data.wording import Places, quote
 from raydiff.errors import Notice
 
@@ -25,10 +27,22 @@ class Column:
     unit: str | None = None
     description: str = ""
     is_index: bool = False
+    zone: tzinfo | None = None
 
     @cached_property
     def kind(self) -> Kind:
         return column_kind(self.sample)
+
+    @cached_property
+    def numbers(self) -> NDArray[np.float64]:
+        """Those of the sample, read well enough to tell their order."""
+        if self.sample.dtype == TEXT:
+            cells = self.sample.tolist()
+            decimal = commonest_decimal(cells) or "."
+            numbers = np.array([spelled_number(cell, decimal) for cell in cells])
+        else:
+            numbers = self.sample.astype(np.float64)
+        return numbers[np.isfinite(numbers)]
 
     def __str__(self) -> str:
         return f"column {self.number}" + (f" ({quote(self.name)})" if self.name else "")

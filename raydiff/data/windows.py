@@ -1,12 +1,12 @@
 """--from and --to."""
 
-from datetime import date
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from raydiff.data.cells.dates import compact_dates, parse_dates
+from raydiff.data.cells.coded import compact_dates
+from raydiff.data.cells.dates import parse_dates
 from raydiff.data.cells.kinds import Kind, cell_kind
 from raydiff.data.cells.spellings import parse_stamp
 from raydiff.data.options import Options
@@ -40,7 +40,8 @@ def keep_window(rows: Rows, options: Options, unit: str | None, age: bool, notic
     word = "ages" if age else "times"
     if not kept.any():
         raise InputError(
-            f"{rows.places.source}: no observation lies between --from and --to. Its {word} run from {_span(rows)}."
+            f"{rows.places.source}: no observation lies between --from and --to. Its {word} run from "
+            f"{_span(rows)}."
         )
     window = rows.take(kept)
     notices.append(
@@ -97,8 +98,8 @@ def _number(bound: Any, option: str, unit: str | None, default: float) -> float:
         if stamp and stamp.day and stamp.day.settled and unit == "year":
             day = pd.to_datetime("{}-{}-{}".format(*stamp.day), errors="coerce")
             if not pd.isna(day):
-                days = date(day.year, 12, 31).timetuple().tm_yday
-                return day.year + (day.dayofyear - (1 if option == "--from" else 1e-6)) / days
+                days = 365 + day.is_leap_year
+                return day.year + (day.day_of_year - (1 if option == "--from" else 1e-6)) / days
     raise InputError(
         f"{option} is {quote(bound)}, but the times are plain numbers. Give a number in their unit."
     )

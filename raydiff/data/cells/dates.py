@@ -56,13 +56,13 @@ def parse_dates(
         order = _choose_order(fields[unsettled], cells[unsettled], places.take(unsettled), dayfirst)
         fields[unsettled, :3] = fields[unsettled][:, _ORDERS[order]]
         notices.append(Notice("date-order", f"Dates such as {quote(cells[unsettled[0]])} are read {order}."))
-    days = _days(fields[:, :3], fields[:, 4] == 1)
+    days = calendar_days(fields[:, :3], fields[:, 4] == 1)
     for row in np.flatnonzero(np.isnat(days))[:1]:
         raise InputError(f"{places(row)}: the calendar has no day {quote(cells[row])}. Correct it.")
     if len(short := days[fields[:, 4] == 1]):
         span = f"Two-digit years are placed so that the dates run from {short.min()} to {short.max()}."
         notices.append(Notice("century", span))
-    instants = days + _microseconds(seconds)
+    instants = days + microseconds(seconds)
     if not any(zones):
         return Dates(instants, None, tuple(notices))
     offsets = _offsets(zones, len(cells), places)
@@ -73,44 +73,7 @@ def parse_dates(
 
 def parse_clocks(cells: NDArray, places: Places, missing: Iterable[str] = ()) -> NDArray:
     """Times of day, or durations, as timedelta64."""
-    return _microseconds(_stamps(cells, places, missing, clock=True)[1])
-
-
-def compact_dates(numbers: NDArray[np.float64]) -> NDArray | None:
-    """Numbers such as 20240131 or 202401311200 as instants, if every one of them is such a date."""
-    known = np.isfinite(numbers)
-    whole = numbers[known]
-    if not len(whole) or not 1e5 <= whole.min() <= whole.max() < 1e14 or (whole % 1).any():
-        return None
-    digits = len(str(int(whole[0])))
-    if digits % 2:
-        return None
-    padded = whole.astype(np.int64) * 10 ** (14 - digits) + (10**6 if digits == 6 else 0)
-    year = padded // 10**10
-    month, day, hour, minute, second = (padded // 10**power % 100 for power in (8, 6, 4, 2, 0))
-    if year.min() < 1600 or year.max() > 2200 or hour.max() > 24 or max(minute.max(), second.max()) > 59:
-        return None
-    days = _days(np.c_[year, month, day], np.zeros(len(year), dtype=bool))
-    instants = np.full(len(numbers), "NaT", dtype="M8[us]")
-    instants[known] = days + _microseconds(hour * 3600.0 + minute * 60 + second)
-    return None if np.isnat(days).any() else instants
-
-
-def dates_from_parts(parts: list[NDArray[np.float64]], places: Places) -> NDArray:
-    """Instants from columns of year, month and, as far as given, day, hour, minute and second."""
-    known = np.isfinite(parts).all(axis=0)
-    filled = [np.where(known, part, 1) for part in parts] + [np.ones(len(known))] * (len(parts) < 3)
-    fields = np.clip(np.column_stack(filled[:3]), -1, 10**4).astype(np.int64)
-    days = _days(fields, known & (fields[:, 0] < 100) & (fields[known, 0] < 100).all())
-    seconds = filled[2] % 1 * 86400 + sum(
-        part * size for part, size in zip(filled[3:], (3600, 60, 1), strict=False)
-    )
-    for row in np.flatnonzero(np.isnat(days) | (filled[0] % 1 + filled[1] % 1 > 0) | (abs(seconds) > 86401))[
-        :1
-    ]:
-        written = " ".join(f"{part[row]:g}" for part in parts)
-        raise InputError(f"{places(row)}: {written} is not a date. Correct it, or name the time with --time.")
-    return days + _microseconds(np.where(known, seconds, np.nan))
+    return microseconds(_stamps(cells, places, missing, clock=True)[1])
 
 
 def _plain_iso(cells: NDArray) -> NDArray | None:
@@ -141,8 +104,8 @@ def _stamps(
                 rows.setdefault(stamp.zone, []).append(row)
             elif cell not in missing and not MARK.fullmatch(cell):
                 raise InputError(
-                    f"{places(row)}: {quote(cell)} is not a {'time of day' if clock else 'date'} like the rest "
-                    f"of its column. Correct it, or leave such rows out with --missing {quote(cell)}."
+                    f"{places(row)}: {quote(cell)} is not a {'time of day' if clock else 'date'} like the "
+                    f"rest of its column. Correct it, or leave such rows out with --missing {quote(cell)}."
                 )
         fields[start : start + BATCH] = [(stamp and stamp.day) or _NO_DAY for stamp in stamps]
         seconds[start : start + BATCH] = [stamp.seconds if stamp else np.nan for stamp in stamps]
@@ -153,7 +116,7 @@ def _stamps(
 
 def _choose_order(fields: NDArray, cells: NDArray, places: Places, dayfirst: bool | None) -> str:
     short = fields[:, 4] == 1
-    days = {order: _days(fields[:, columns], short) for order, columns in _ORDERS.items()}
+    days = {order: calendar_days(fields[:, columns], short) for order, columns in _ORDERS.items()}
     if dayfirst is not None:
         order = "day first" if dayfirst else "month first"
         for row in np.flatnonzero(np.isnat(days[order]))[:1]:
@@ -178,12 +141,13 @@ def _choose_order(fields: NDArray, cells: NDArray, places: Places, dayfirst: boo
         for row in np.flatnonzero(days["day first"] != days["month first"])[:1]:
             raise InputError(
                 f"{places(row)}: {quote(cells[row])} is {days['day first'][row]} with --dayfirst and "
-                f"{days['month first'][row]} with --monthfirst, and no other date settles it. Give one of them."
+                f"{days['month first'][row]} with --monthfirst, and no other date settles it. Give one of "
+                "them."
             )
     return valid[0]
 
 
-def _days(fields: NDArray, short_year: NDArray[np.bool_]) -> NDArray:
+def calendar_days(fields: NDArray, short_year: NDArray[np.bool_]) -> NDArray:
     """Rows of year, month and day as dates, NaT where the calendar has none."""
     year, month, day = fields.astype(np.int64).T
     if short_year.any():
@@ -209,12 +173,13 @@ def _offsets(zones: dict[str, list[NDArray]], length: int, places: Places) -> ND
         match = _ZONE.fullmatch(zone)
         if match is None or (match[1] not in _ZONE_HOURS and len(zones) > 1):
             raise InputError(
-                f"{places(rows[0][0])}: the time zone {quote(zone)} is unknown. Write it as an offset, such as +01:00."
+                f"{places(rows[0][0])}: the time zone {quote(zone)} is unknown. Write it as an offset, such "
+                "as +01:00."
             )
         shift = (int(match[3] or 0) * 60 + int(match[4] or 0)) * (-1 if match[2] == "-" else 1)
         minutes[np.concatenate(rows)] = _ZONE_HOURS.get(match[1], 0) * 60 + shift
     return minutes.astype("m8[m]")
 
 
-def _microseconds(seconds: NDArray) -> NDArray:
+def microseconds(seconds: NDArray) -> NDArray:
     return np.rint(seconds * 1e6).astype("m8[us]")

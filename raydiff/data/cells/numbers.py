@@ -44,6 +44,16 @@ def commonest_decimal(cells: Iterable[str]) -> str | None:
     return shown.most_common(1)[0][0] if shown else None
 
 
+def spelled_number(cell: str, decimal: str) -> float:
+    """NaN if it is none."""
+    match = NUMBER.fullmatch(cell)
+    if match is None or decimal_shown(cell) not in (None, decimal):
+        return np.nan
+    digits = re.sub(rf"[^\d{decimal}]", "", match["digits"]).replace(",", ".")
+    negative = match["open"] or match["sign"].strip("+") or match["late_sign"] or match["trailing_sign"]
+    return float(f"{'-' if negative else ''}{digits}e{(match['exponent'] or '0').replace('−', '-')}")
+
+
 def parse_numbers(cells: NDArray, places: Places, decimal: str = ".", missing: Iterable[str] = ()) -> Numbers:
     """Raises InputError at the first cell that is neither a number nor a known mark."""
     if cells.dtype.kind != "T":
@@ -55,7 +65,7 @@ def parse_numbers(cells: NDArray, places: Places, decimal: str = ".", missing: I
             batch = cells[start : start + BATCH].tolist()
             values = numbers.values[start : start + BATCH]
             values[:] = _plain(batch, decimal)
-            for row in np.flatnonzero(~np.isfinite(values)):
+            for row in np.flatnonzero(~np.isfinite(values)).tolist():
                 values[row] = _unusual(batch[row], decimal, marks, numbers, places, start + row)
     absent = ~np.isfinite(numbers.values)
     if unmarked := int(absent.sum()) - numbers.marks.total() - numbers.limits:
@@ -96,6 +106,4 @@ def _unusual(cell: str, decimal: str, marks: set[str], numbers: Numbers, places:
             "Write all its numbers one way, or name the mark with --decimal."
         )
     numbers.symbol = match["before"] or match["after"] or numbers.symbol
-    digits = re.sub(rf"[^\d{decimal}]", "", match["digits"]).replace(",", ".")
-    negative = match["open"] or match["sign"].strip("+") or match["late_sign"] or match["trailing_sign"]
-    return float(f"{'-' if negative else ''}{digits}e{(match['exponent'] or '0').replace('−', '-')}")
+    return spelled_number(cell, decimal)

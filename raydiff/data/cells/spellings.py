@@ -61,6 +61,11 @@ class Stamp(NamedTuple):
     zone: str = ""
 
 
+def month_number(cell: str) -> str:
+    """A month's name as its number. Anything else stays as it is."""
+    return str(_MONTHS.get(cell.lower().rstrip("."), cell))
+
+
 def parse_stamp(text: str) -> Stamp | None:
     if len(text) > 60:
         return None

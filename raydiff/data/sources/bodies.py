@@ -87,8 +87,9 @@ class Body:
                 len(row) <= self.layout.width + 1 and found.count(Kind.TEXT) == len(self.layout.measured) > 1
             ):
                 raise InputError(
-                    f"{self._place(number)}: {quote(' '.join(row))} looks like the header of a second table. "
-                    "Put the table that you want in a file of its own, or start this line with # if it is a note."
+                    f"{self._place(number)}: {quote(' '.join(row))} looks like the header of a second "
+                    "table. Put the table that you want in a file of its own, or start this line with # if "
+                    "it is a note."
                 )
             else:
                 self._skip((number, row))
@@ -109,8 +110,8 @@ class Body:
             if not self.layout.ragged or len(row) == 1 or len(row) > self.layout.measured[-1]:
                 return row + [""] * (width - len(row))
         raise InputError(
-            f"{self._place(number)}: {quote(line or ' '.join(row))} has {count(len(row), 'cell')} where other rows "
-            f"have {width}, so its columns are in doubt. "
+            f"{self._place(number)}: {quote(line or ' '.join(row))} has {count(len(row), 'cell')} where "
+            f"other rows have {width}, so its columns are in doubt. "
             + (
                 "Write NaN for a missing value."
                 if len(row) < width

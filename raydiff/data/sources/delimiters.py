@@ -18,7 +18,8 @@ NAMES = {
 }
 # Spreadsheet errors such as #N/A are cells, not comments.
 COMMENT = re.compile(r"^[ \t]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|[%@!&\\]|//)", re.MULTILINE)
-TOKEN = re.compile(r'"[^"]*"(?!\S)|[^ \t]+')
+_MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
+TOKEN = re.compile(rf'(?:"[^"]*"|(?:\d\d? {_MONTH}|{_MONTH}  ?\d\d?,?) \d{{4}})(?!\S)|[^ \t]+')
 _WIDE = re.compile(r"\s{2,}|\t")
 _QUOTED_LINES = 20
 
@@ -39,8 +40,8 @@ def split_line(line: str, delimiter: str) -> list[str]:
 def split_lines(lines: list[str], delimiter: str) -> list[list[str]]:
     """One row a line. Comments, and lines that only continue a quoted cell, give empty rows."""
     whole = "\n".join(lines)
-    if COMMENT.search(whole):
-        lines = ["" if COMMENT.match(line) else line for line in lines]
+    if "# " in whole or COMMENT.search(whole):
+        lines = ["" if COMMENT.match(line) else _without_remark(line) for line in lines]
     if '"' in whole and delimiter not in (SPACES, WIDE_SPACES):
         lines = _join_quoted(lines, delimiter)
     return [split_line(line, delimiter) for line in lines]
@@ -48,7 +49,7 @@ def split_lines(lines: list[str], delimiter: str) -> list[list[str]]:
 
 def find_delimiter(lines: list[str], decimal: str | None = None) -> str:
     """The first delimiter, in order of rarity, that leaves about the most digits in readable cells."""
-    lines = [line for line in lines if not COMMENT.match(line) and re.search(r"\d", line)]
+    lines = [_without_remark(line) for line in lines if not COMMENT.match(line) and re.search(r"\d", line)]
     size = min(200, max(2, 200_000 // max(map(len, lines), default=1)))
     lines = [lines[row] for row in spread(len(lines), size)]
     scores, widths = {}, {}
@@ -66,6 +67,11 @@ def find_delimiter(lines: list[str], decimal: str | None = None) -> str:
         scores["\t"] = 0
     best = max(scores.values())
     return next(delimiter for delimiter in NAMES if scores[delimiter] >= 0.9 * best) if best else SPACES
+
+
+def _without_remark(line: str) -> str:
+    data, _, remark = line.partition(" # ")
+    return line if any(letter in remark for letter in '\t,;"') else data
 
 
 def _unwrapped(cell: str) -> str:

@@ -89,8 +89,9 @@ def _blaming(source: str, form: str) -> Iterator[None]:
         raise
     except BaseException as error:
         raise InputError(
-            f"{source} cannot be read as a {form} file ({printable(str(error))[:200] or type(error).__name__}). "
-            "It may be damaged or cut short: save or download it again."
+            f"{source} cannot be read as a {form} file "
+            f"({printable(str(error))[:200] or type(error).__name__}). It may be damaged or cut short: save "
+            "or download it again."
         ) from error
 
 

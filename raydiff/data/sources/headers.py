@@ -43,6 +43,7 @@ def text_headings(lines: list[str], delimiter: str, layout: Layout) -> list[Head
         options = [split_line(bare, delimiter)]
         if layout.ragged:
             options = [split_line(bare, other) for other in ("\t", WIDE_SPACES, ",")]
+            options.append(split_line(bare.strip().strip("|"), "|"))
             options.append([name.strip('"') for name in _BRACKETED_NAME.findall(bare)])
             options.append(split_line(bare, SPACES))
         elif commented:
@@ -88,9 +89,7 @@ def choose_heading(headings: list[Heading], layout: Layout, wanted: Collection[s
 def name_columns(columns: list[Column], heading: Heading | None, headings: list[Heading]) -> None:
     if heading is None:
         return
-    below = [
-        other.cells for other in headings if other.number == heading.number + 1 and _is_units(other.cells)
-    ]
+    below = [other.cells for other in headings if other.number > heading.number and _is_units(other.cells)]
     for column, cell, unit in zip(columns, heading.cells, below[0] if below else heading.cells, strict=False):
         column.name = printable(cell)
         stated = printable(unit).strip("()[] -") if below else None

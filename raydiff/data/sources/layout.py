@@ -1,6 +1,6 @@
 """Where in a grid of cells the data start, and what shape they have."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -62,10 +62,10 @@ def find_layout(source: str, rows: list[Row], ragged: bool) -> Layout:
     limits.check_shape(source, columns=max(map(len, rows)))
     sample = sample_rows(rows)
     data = [sum(cell_kind(cell) in DATA for cell in row) for row in sample]
-    widths: Counter[int] = Counter()
+    widths: dict[int, float] = defaultdict(float)
     for row, amount in zip(sample, data, strict=True):
         widths[len(row)] += amount / len(row) if ragged else min(amount, 2)
-    width = widths.most_common(1)[0][0]
+    width = max(widths, key=widths.__getitem__)
     if ragged:  # blank cells may make most rows shorter than the table
         full = Counter(len(row) for row, amount in zip(sample, data, strict=True) if amount == len(row))
         width = max([width, *(length for length, times in full.items() if times > max(2, len(sample) / 100))])
@@ -77,27 +77,16 @@ def find_layout(source: str, rows: list[Row], ragged: bool) -> Layout:
 
 
 def find_start(source: str, rows: list[Row], layout: Layout) -> int:
-    """The first row of data. Lone rows of numbers above a header are taken for metadata."""
-    filled = [number for number, row in enumerate(rows) if any(row)]
-    typical = (place for place, number in enumerate(filled) if layout.is_typical(rows[number]))
-    first = None
-    for place in typical:
-        first = place if first is None else first
-        if all(layout.holds_data(rows[number]) for number in filled[place : place + 3]):
-            break
-    else:
-        if first is None:
-            raise no_table(source)
-        place = first
-    if first is not None and not any(_is_heading(rows[number], layout) for number in filled[first:place]):
-        place = first
-    while (
-        place and len(rows[filled[place - 1]]) == layout.width and layout.holds_data(rows[filled[place - 1]])
-    ):
-        if not any(rows[filled[place - 1]][column].strip("-=_*") for column in layout.measured):
-            break  # a rule under the header
-        place -= 1
-    return filled[place + _numbers_columns([rows[number] for number in filled[place : place + 2]])]
+    """The first row of data."""
+    numbers = [number for number, row in enumerate(rows) if any(row)]
+    rows = [rows[number] for number in numbers]
+    start = next((place for place, row in enumerate(rows) if layout.is_typical(row)), None)
+    if start is None:
+        raise no_table(source)
+    start = _past_metadata(rows, start, layout)
+    while start and _is_full_data(rows[start - 1], layout):
+        start -= 1
+    return numbers[start + _numbers_columns(rows[start : start + 2])]
 
 
 def no_table(source: str) -> InputError:
@@ -105,6 +94,23 @@ def no_table(source: str) -> InputError:
         f"{source} holds no table of numbers. Give one observation a row, with its time and value "
         "separated by commas, semicolons, tabs or spaces."
     )
+
+
+def _past_metadata(rows: list[Row], first: int, layout: Layout) -> int:
+    """One or two rows of numbers with a new header below them describe the table, and are not part of it."""
+    for place in range(first, len(rows) - 2):
+        if layout.is_typical(rows[place]) and all(map(layout.holds_data, rows[place : place + 3])):
+            headed = any(
+                _is_heading(row, layout) and row not in rows[:first] for row in rows[first:place][:100]
+            )
+            return place if headed else first
+    return first
+
+
+def _is_full_data(row: Row, layout: Layout) -> bool:
+    if len(row) != layout.width or not layout.holds_data(row):
+        return False
+    return any(row[column].strip("-=_*") for column in layout.measured)  # not a rule under the header
 
 
 def _is_heading(row: Row, layout: Layout) -> bool:

@@ -12,7 +12,7 @@ from raydiff.data import limits
 from raydiff.data.names import split_unit
 from raydiff.data.table import TEXT, Column, Loaded, Table, spread
 from raydiff.data.wording import Places, printable
-from raydiff.errors import InputError, Notice
+from raydiff.errors import InputError
 
 
 def object_table(data: Any, wanted: Collection[str] = (), source: str | None = None) -> Table:
@@ -64,8 +64,8 @@ def _array_table(source: str, data: Any) -> Table:
         ) from error
     if array.ndim == 0:
         raise InputError(
-            f"An object of type {type(data).__name__} is not a series. Give a path, an array, a pandas or xarray "
-            "object, or a list of these."
+            f"An object of type {type(data).__name__} is not a series. Give a path, an array, a pandas or "
+            "xarray object, or a list of these."
         )
     array = np.atleast_1d(array.squeeze()) if array.ndim > 2 or array.shape[0] == 1 else array
     if array.dtype.names:
@@ -98,8 +98,8 @@ def _frame_table(source: str, frame: pd.DataFrame) -> Table:
     table = _table(source, named)
     for column in table.columns[frame.shape[1] :]:
         column.is_index = True
-    if any(isinstance(cells.dtype, pd.DatetimeTZDtype) for _, cells in named):
-        table.notices.append(Notice("time-zone", "Times with a time zone are converted to UTC."))
+    for column, (_, cells) in zip(table.columns, named, strict=True):
+        column.zone = getattr(cells.dtype, "tz", None)
     return table
 
 

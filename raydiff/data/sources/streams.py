@@ -9,6 +9,7 @@ import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import IO, Any
+from unicodedata import normalize
 
 from raydiff.data import limits
 from raydiff.errors import InputError, Notice
@@ -30,6 +31,7 @@ _MARKS = {
 }
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
+_FULL_WIDTH = re.compile("[＋－．／０-９：]")
 
 
 def decompressor(start: bytes) -> Callable[..., Any] | None:
@@ -57,9 +59,11 @@ class Text:
                 block += rest
                 size, lines = size + len(block), lines + block.count("\n")
                 if "\0" in block.rstrip("\0") or not block.strip("\0"):
+                    line = lines - block.count("\n", block.index("\0")) + 1
                     raise InputError(
-                        f"{self.source} holds binary data in a format that raydiff does not read. "
-                        "Save the series as CSV, Excel, NumPy, NetCDF or Parquet."
+                        f"{self.source} has a zero byte at line {line}: it is damaged, or in a binary "
+                        "format that raydiff does not read. Save the series as CSV, Excel, NumPy, NetCDF "
+                        "or Parquet."
                     )
                 if len(rest) == limits.MAX_LINE:
                     raise InputError(
@@ -69,7 +73,9 @@ class Text:
                 limits.check_size(self.source, size, self.stored)
                 limits.check_shape(self.source, rows=lines)
                 if not block.isascii() or "\x1a" in block:
-                    block = _INVISIBLE.sub("", block)
+                    block = _FULL_WIDTH.sub(
+                        lambda wide: normalize("NFKC", wide[0]), _INVISIBLE.sub("", block)
+                    )
                 yield block.rstrip("\0").removesuffix("\n")
 
 

@@ -83,7 +83,7 @@ def _add_lines(body: Body, first: int, lines: list[str], delimiter: str) -> None
 
 
 def _regular_cells(lines: list[str], delimiter: str, layout: Layout) -> list[str] | None:
-    """All cells end to end, if each line is plainly a full row. This spares large files the row-by-row checks."""
+    """All cells end to end, if each line is plainly a full row. Large files thus skip most checks."""
     whole = "\n".join(lines)
     if delimiter == WIDE_SPACES or not whole.isascii() or any(letter in whole for letter in "\"'#%@!&\\"):
         return None
@@ -116,8 +116,9 @@ def _narrow_heading(
         for left in range(layout.width - 1)
     ):
         raise InputError(
-            f"{text.source}, line {start + 1}: {quote(text.head[start])} has {layout.width} cells under a header of "
-            f"{count(len(cells), 'name')}. If commas are also its decimal marks, give --decimal , for a single "
-            "column, or save it with semicolons between the cells. Otherwise name every column."
+            f"{text.source}, line {start + 1}: {quote(text.head[start])} has {layout.width} cells under a "
+            f"header of {count(len(cells), 'name')}. If commas are also its decimal marks, give --decimal , "
+            "for a single column, or save it with semicolons between the cells. Otherwise name every "
+            "column."
         )
     return []

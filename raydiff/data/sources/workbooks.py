@@ -78,7 +78,8 @@ def _named_sheet(source: str, names: list[str], sheet: str | int) -> str:
     if str(sheet).isdecimal() and 0 < int(sheet) <= len(names):
         return names[int(sheet) - 1]
     raise InputError(
-        f"{source} has no sheet {quote(sheet)}. Give --sheet a number from 1, or one of {listing(map(quote, names))}."
+        f"{source} has no sheet {quote(sheet)}. Give --sheet a number from 1, or one of "
+        f"{listing(map(quote, names))}."
     )
 
 

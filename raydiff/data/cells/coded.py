@@ -1,0 +1,69 @@
+"""Dates that are written as numbers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.data import names
+from raydiff.data.cells.dates import calendar_days, microseconds
+from raydiff.data.wording import Places
+from raydiff.errors import InputError
+
+_SPREADSHEET_ZERO = np.datetime64("1899-12-30")
+
+
+def coded_dates(numbers: NDArray[np.float64], name: str) -> tuple[NDArray, str] | None:
+    """The instants that a column of numbers stands for, and the name of its code, if it has one."""
+    words = set(names.words(name))
+    known = numbers[np.isfinite(numbers)]
+    if (
+        not known.size
+        or names.is_age(name)
+        or names.time_rank(name) == 1
+        or names.standard_unit(names.split_unit(name)[1] or "")
+    ):
+        return None
+    dated = bool(words & {"date", "datum", "datetime", "fecha"}) and not names.stated_time_unit(name)
+    # 200001, 200002 could be a plain counter. A column that skips from 200012 to 200101 is not.
+    skips = dated or bool(words & {"month", "day"}) or known.max() - known.min() > 12
+    if skips and (instants := compact_dates(numbers)) is not None:
+        return instants, "dates, year first"
+    if dated and "julian" not in words and 10_000 < known.min() <= known.max() < 75_000:
+        return _SPREADSHEET_ZERO + microseconds(np.round(numbers * 86400, 3)), "a spreadsheet's serial dates"
+    return None
+
+
+def compact_dates(numbers: NDArray[np.float64]) -> NDArray | None:
+    """Numbers such as 20240131 or 202401311200 as instants, if every one of them is such a date."""
+    known = np.isfinite(numbers)
+    whole = numbers[known]
+    if not whole.size or not 1e5 <= whole.min() <= whole.max() < 1e14 or (whole % 1).any():
+        return None
+    digits = len(str(int(whole[0])))
+    if digits % 2:
+        return None
+    padded = whole.astype(np.int64) * 10 ** (14 - digits) + (10**6 if digits == 6 else 0)
+    year = padded // 10**10
+    month, day, hour, minute, second = (padded // 10**power % 100 for power in (8, 6, 4, 2, 0))
+    if year.min() < 1600 or year.max() > 2200 or hour.max() > 24 or max(minute.max(), second.max()) > 59:
+        return None
+    days = calendar_days(np.c_[year, month, day], np.zeros(len(year), dtype=bool))
+    instants = np.full(len(numbers), "NaT", dtype="M8[us]")
+    instants[known] = days + microseconds(hour * 3600.0 + minute * 60 + second)
+    return None if np.isnat(days).any() else instants
+
+
+def dates_from_parts(parts: list[NDArray[np.float64]], places: Places) -> NDArray:
+    """Instants from columns of year, month and, as far as given, day, hour, minute and second."""
+    known = np.isfinite(parts).all(axis=0)
+    filled = [np.where(known, part, 1) for part in parts] + [np.ones(len(parts[0]))] * (len(parts) < 3)
+    fields = np.clip(np.column_stack(filled[:3]), -1, 10**4).astype(np.int64)
+    days = calendar_days(fields, known & (fields[:, 0] < 100) & (fields[known, 0] < 100).all())
+    seconds = filled[2] % 1 * 86400 + sum(
+        part * size for part, size in zip(filled[3:], (3600, 60, 1), strict=False)
+    )
+    for row in np.flatnonzero(np.isnat(days) | (filled[0] % 1 + filled[1] % 1 > 0) | (abs(seconds) > 86401))[
+        :1
+    ]:
+        written = " ".join(f"{part[row]:g}" for part in parts)
+        raise InputError(f"{places(row)}: {written} is not a date. Correct it, or name the time with --time.")
+    return days + microseconds(np.where(known, seconds, np.nan))
