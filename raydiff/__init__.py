@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from raydiff.errors import InputError, LimitError, Notice, RaydiffError, UnfittableError
 
 if TYPE_CHECKING:
+    from raydiff.api.examples import example
     from raydiff.api.fitting import fit, resume
     from raydiff.api.likelihood import log_likelihood
     from raydiff.api.loading import load
@@ -26,6 +27,7 @@ __all__ = [
     "Series",
     "Sweep",
     "UnfittableError",
+    "example",
     "fit",
     "load",
     "log_likelihood",
@@ -40,6 +42,7 @@ _HOMES = {
     "Run": "api.run",
     "Series": "data.series",
     "Sweep": "api.sweeping",
+    "example": "api.examples",
     "fit": "api.fitting",
     "load": "api.loading",
     "log_likelihood": "api.likelihood",

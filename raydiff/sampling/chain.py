@@ -1,0 +1,120 @@
+"""One chain: the loop around a step, and the state from which it goes on."""
+
+from typing import Any
+
+import numpy as np
+
+from raydiff.arrays import Floats
+from raydiff.sampling import hmc, mala, warmup
+from raydiff.sampling.intervals import Arrays, Seam
+from raydiff.sampling.problem import Problem
+from raydiff.sampling.state import STATISTICS, Record, State, Tuning
+from raydiff.sampling.streams import Randomness
+from raydiff.sampling.warmup import Progress
+
+STEPS = {"hmc": hmc.step, "mala": mala.step}
+
+
+def _pack(prefix: str, fields: dict[str, Any]) -> Arrays:
+    return {f"{prefix}_{name}": np.array(value) for name, value in fields.items()}
+
+
+def _unpack(prefix: str, arrays: Arrays) -> dict[str, Any]:
+    found = {
+        name.removeprefix(f"{prefix}_"): v for name, v in arrays.items() if name.startswith(f"{prefix}_")
+    }
+    return {name: np.array(value) if np.ndim(value) else value.item() for name, value in found.items()}
+
+
+def summary_of(state: Arrays) -> dict[str, Floats]:
+    """The mean and standard deviation of each true value over the kept draws, if there is measurement error."""
+    truth = _unpack("truth", state)
+    if not truth.get("count"):
+        return {}
+    return {"path_mean": truth["mean"], "path_sd": np.sqrt(truth["squares"] / truth["count"])}
+
+
+class Chain:
+    """Its draws depend on the problem and its index alone, however its work is cut up or shared out."""
+
+    def __init__(self, problem: Problem, index: int, intervals: Seam | None = None) -> None:
+        self.problem, self.index, self.iteration = problem, index, 0
+        self.target = problem.target(intervals)
+        size, latent = problem.coordinates.size, len(problem.series) * problem.noisy
+        log_scales = np.array(problem.plan.log_roughness) if problem.plan.log_roughness.size else None
+        self.current = State(
+            np.r_[problem.prior.centre, np.zeros(latent)],
+            np.zeros(len(problem.penalties)) if log_scales is None else log_scales,
+        )
+        self.tuning = Tuning(np.eye(size), problem.prior.centre, problem.plan.ceiling, np.zeros(1))
+        self._progress = Progress.fresh(size)
+        self._truth: dict[str, Any] = {"count": 0, "mean": np.zeros(latent), "squares": np.zeros(latent)}
+        if not latent:
+            self._truth = {}
+
+    def step(self) -> Record:
+        settings, prior = self.problem.settings, self.problem.prior
+        random = Randomness(settings.seed, self.index, self.iteration)
+        if self.iteration == 0:
+            self.current, self.tuning = warmup.begin(self.target, prior, self.current, settings, random)
+        self.current, record = STEPS[settings.sampler](self.target, prior, self.current, self.tuning, random)
+        if self.iteration < settings.tune:
+            self.current, self.tuning, self._progress = warmup.adapt(
+                self.target, prior, (self.current, self.tuning, self._progress), record, settings, random.key
+            )
+        self.iteration += 1
+        return record
+
+    def _tally(self, values: Floats) -> None:
+        """Welford's running mean and squares."""
+        self._truth["count"] += 1
+        gap = values - self._truth["mean"]
+        self._truth["mean"] += gap / self._truth["count"]
+        self._truth["squares"] += gap * (values - self._truth["mean"])
+
+    def advance(self, iterations: int) -> Arrays:
+        """Make that many iterations, and return the draws kept, one array for each of the problem's variables."""
+        problem, settings, size = self.problem, self.problem.settings, self.problem.coordinates.size
+        positions, log_scales, records = [], [], []
+        for _ in range(iterations):
+            record = self.step()
+            if self.iteration > settings.tune and (self.iteration - settings.tune) % settings.thin == 0:
+                positions.append(self.current.position[:size].copy())
+                log_scales.append(self.current.log_scales)
+                records.append(record[: len(STATISTICS)])
+                if record.truth is not None:
+                    self._tally(record.truth)
+        kept, model, states = np.reshape(positions, (-1, size)), problem.plan.model, problem.plan.states
+        theta, xi = problem.coordinates.theta(kept), problem.coordinates.xi(kept)
+        draws = {
+            "theta": theta,
+            "xi": xi,
+            "roughness": np.exp(np.reshape(log_scales, (len(kept), len(problem.penalties)))),
+            "noise": problem.coordinates.tau(kept),
+            "drift": model.drift(theta, xi, states),
+            "volatility": model.volatility(xi, states),
+            **{
+                name: np.array([row[i] for row in records], kind)
+                for i, (name, kind) in enumerate(STATISTICS.items())
+            },
+        }
+        return {variable.name: draws[variable.name] for variable in problem.variables}
+
+    def summary(self) -> dict[str, Floats]:
+        return summary_of(_pack("truth", self._truth))
+
+    def state(self) -> Arrays:
+        return {
+            "iteration": np.array(self.iteration),
+            **_pack("current", self.current._asdict()),
+            **_pack("tuning", self.tuning._asdict()),
+            **_pack("progress", self._progress._asdict()),
+            **_pack("truth", self._truth),
+            **{f"skeleton_{name}": values for name, values in self.target.seam.skeleton().items()},
+        }
+
+    def restore(self, state: Arrays) -> None:
+        self.iteration = int(state["iteration"])
+        self.current, self.tuning = State(**_unpack("current", state)), Tuning(**_unpack("tuning", state))
+        self._progress, self._truth = Progress(**_unpack("progress", state)), _unpack("truth", state)
+        self.target.seam.restore(_unpack("skeleton", state))

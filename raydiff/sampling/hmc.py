@@ -1,0 +1,88 @@
+"""The default step: the ceiling, the skeleton, the prior's scales, then Hamiltonian Monte Carlo."""
+
+import math
+
+import numpy as np
+
+from raydiff.model.prior import Prior
+from raydiff.sampling.ceiling import Ceiling
+from raydiff.sampling.leapfrog import leap
+from raydiff.sampling.metric import Metric, condition
+from raydiff.sampling.scales import move_jointly
+from raydiff.sampling.state import Record, State, Tuning, probability
+from raydiff.sampling.streams import Randomness
+from raydiff.sampling.target import Evaluation, Target
+
+# How far a trajectory turns a Gaussian. The skeleton holds the parameters near their last values, and
+# turning past a quarter, to the other side of the conditional mean, undoes part of that.
+TURN = 2.3
+DIVERGENCE = 1000.0
+
+
+def _trajectory(
+    target: Target,
+    metric: Metric,
+    ceiling: float,
+    here: Evaluation,
+    step: float,
+    count: int,
+    random: Randomness,
+) -> tuple[Evaluation, float, tuple[float, float]]:
+    """Where it ends, the log acceptance ratio, and the log prior at each end."""
+    # With momenta of this variance, leapfrog steps conserve a Gaussian's energy exactly.
+    variance = 1 - step * step / 4
+    momentum = random.draw(len(here.position), 0)[0] * math.sqrt(variance)
+    positive, there = target.coordinates.positive, here
+    position, first_prior, first_square, _ = leap(
+        metric, positive, here.position, here.gradient, momentum, step / 2, step
+    )
+    for remaining in reversed(range(count)):
+        (there,) = target.evaluate([position], ceiling)
+        kick, time = (step, step) if remaining else (step / 2, 0.0)
+        position, last_prior, _, last_square = leap(
+            metric, positive, position, there.gradient, momentum, kick, time
+        )
+    gain = there.value - here.value + last_prior - first_prior - (last_square - first_square) / (2 * variance)
+    return there, gain, (first_prior, last_prior)
+
+
+def step(
+    target: Target, prior: Prior, state: State, tuning: Tuning, random: Randomness
+) -> tuple[State, Record]:
+    climb, jitter, stretch, verdict = random.draw(0, 4)[1].tolist()
+    lower, supremum = target.bounds(state.position)[:2]
+    ceiling = Ceiling.draw(tuning.ceiling, supremum, climb)
+    imputation = target.imputation(lower, ceiling.value, random.key)
+    log_scales = state.log_scales
+    if len(log_scales):
+        reference = np.concatenate([tuning.reference, state.position[len(tuning.reference) :]])
+        here, there = target.evaluate([state.position, reference], ceiling.value, imputation)
+        log_scales, here, supremum = move_jointly(
+            target, prior, tuning.curvature, ceiling, log_scales, (here, there), supremum, random
+        )
+    else:
+        (here,) = target.evaluate([state.position], ceiling.value, imputation)
+
+    metric, hyperprior = condition(prior, tuning.curvature, log_scales)
+    turn = TURN * (0.8 + 0.4 * stretch)
+    count = math.ceil(turn / (2 * math.asin(tuning.steps[0] * (0.8 + 0.4 * jitter) / 2)))
+    size = 2 * math.sin(turn / count / 2)
+    there, gain, log_priors = _trajectory(target, metric, ceiling.value, here, size, count, random)
+    higher = target.bounds(there.position)[1]
+    rung = ceiling.log_probability(higher) - ceiling.log_probability(supremum)
+    acceptance = probability(gain + rung)
+    accepted = verdict <= acceptance
+    if accepted:
+        here, supremum = there, higher
+    return State(here.position, log_scales), Record(
+        lp=here.value + target.offset(ceiling.value) + log_priors[accepted] + hyperprior,
+        acceptance_rate=acceptance,
+        step_size=size,
+        n_steps=count,
+        diverging=not gain > -DIVERGENCE,
+        skeleton_size=target.points,
+        ceiling=ceiling.value,
+        supremum=supremum,
+        feedback=(probability(gain),),
+        truth=here.truth,
+    )

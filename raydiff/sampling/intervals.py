@@ -1,0 +1,177 @@
+"""The seam between a chain and its data: impute the skeletons, and evaluate the density's sums."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.arrays import Floats
+from raydiff.model.killing import Pieces
+from raydiff.sampling.bridges import FULL, MAX_DEPTH, Imputation, Skeleton, impute
+from raydiff.sampling.density import FIELDS, Path, path_sums
+from raydiff.sampling.lanes import COPIES, WIDTH
+from raydiff.sampling.layout import LINKED, Layout
+from raydiff.sampling.limits import check_limits
+from raydiff.sampling.observations import Observations, place_nodes, pull_nodes
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Probe(NamedTuple):
+    """Parameters to evaluate: α, and either the table of η or, with measurement error, the nodes."""
+
+    pieces: Pieces
+    lamperti: Floats | None
+    nodes: Floats | None = None
+
+
+class Request(NamedTuple):
+    """Evaluate each probe. With an `imputation`, first redraw the skeletons at the first probe."""
+
+    ceiling: float
+    probes: Sequence[Probe]
+    imputation: Imputation | None = None
+
+    def share(self, layout: Layout) -> "Request":
+        part = slice(layout.first, layout.intervals.stop + 1)
+        probes = [p if p.nodes is None else p._replace(nodes=p.nodes[part]) for p in self.probes]
+        return self._replace(probes=probes)
+
+
+class Reply(NamedTuple):
+    """Sums (probe, block, field), and pulls (probe, interval, end) where the probes gave nodes."""
+
+    sums: Floats
+    pulls: Floats | None
+    points: int
+    work: int
+
+    @classmethod
+    def join(cls, replies: Sequence["Reply"]) -> "Reply":
+        pulls = [reply.pulls for reply in replies if reply.pulls is not None]
+        return cls(
+            np.concatenate([reply.sums for reply in replies], axis=1),
+            np.concatenate(pulls, axis=1) if pulls else None,
+            sum(reply.points for reply in replies),
+            sum(reply.work for reply in replies),
+        )
+
+
+class Seam(Protocol):
+    def serve(self, request: Request) -> Reply: ...
+
+    def skeleton(self) -> Arrays: ...
+
+    def restore(self, skeleton: Arrays) -> None: ...
+
+
+def _padded(values: NDArray[Any]) -> NDArray[Any]:
+    return np.concatenate([values, np.zeros(WIDTH + 1, values.dtype)])
+
+
+class Intervals:
+    """Fills the seam for the blocks of one layout, and keeps their skeletons."""
+
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        self._durations = np.array(layout.durations)
+        size, starts = len(layout.rows) + WIDTH + 1, np.array(layout.starts, dtype=np.int64)
+        precisions = np.divide(
+            1, layout.durations, out=np.zeros_like(self._durations), where=self._durations > 0
+        )
+        self._path = Path(
+            starts, _padded(precisions), _padded(layout.roles), np.zeros(size), np.zeros((size, 2))
+        )
+        # Latent nodes come with their increments' density already accounted for.
+        self._latent_path = self._path._replace(precisions=np.zeros(size))
+        counted = _padded(np.r_[np.int8(0), layout.roles & LINKED])
+        self._observed = Observations(
+            _padded(layout.rows), _padded(layout.distances), counted, np.zeros(size)
+        )
+        self._current, self._spare = Skeleton.empty(layout.n_blocks, 0), Skeleton.empty(layout.n_blocks, 0)
+        self._scratch = (np.zeros(4, np.uint64), np.zeros((MAX_DEPTH, 2)))
+        self._moments: dict[tuple[int, ...], Floats] = {}
+
+    def _moments_for(self, table: Floats) -> Floats:
+        if table.shape not in self._moments:
+            self._moments[table.shape] = np.zeros((COPIES, *table.shape))
+        return self._moments[table.shape]
+
+    def _impute(self, pieces: Pieces, task: Imputation) -> int:
+        blocks = (self._path.starts, self.layout.first_block)
+        while True:
+            work = impute(
+                pieces,
+                task,
+                blocks,
+                self._durations,
+                self._path.nodes,
+                self._current,
+                self._spare,
+                self._scratch,
+            )
+            if work != FULL:
+                break
+            capacity = len(self._spare.owners)
+            check_limits(capacity // 2 - WIDTH, 0, task)
+            expected = min(1.05 * task.ceiling * self._durations.sum(), task.max_points)
+            self._spare = Skeleton.empty(self.layout.n_blocks, int(max(1.5 * capacity, expected)) + 256)
+        check_limits(0, work, task)
+        self._current, self._spare = self._spare, self._current
+        return work
+
+    def serve(self, request: Request) -> Reply:
+        first, count, work = request.probes[0], len(self._durations), 0
+        width = FIELDS + first.pieces.table.size + (0 if first.lamperti is None else first.lamperti.size)
+        sums = np.zeros((len(request.probes), self.layout.n_blocks, width))
+        pulls = np.empty((len(request.probes), count, 2)) if first.lamperti is None else None
+        path = self._path if pulls is None else self._latent_path
+        for index, (pieces, lamperti, nodes) in enumerate(request.probes):
+            out = sums[index]
+            if lamperti is None:
+                path.nodes[: count + 1] = nodes
+            else:
+                place_nodes(lamperti, self._observed, path, out)
+            if index == 0 and request.imputation is not None:
+                work = self._impute(pieces, request.imputation)
+            path_sums(pieces, request.ceiling, path, self._current, self._moments_for(pieces.table), out)
+            if lamperti is not None:
+                pull_nodes(self._observed, path, self._moments_for(lamperti), out)
+            elif pulls is not None:
+                pulls[index] = path.pulls[1 : count + 1]
+        return Reply(sums, pulls, int(self._current.starts[-1]), work)
+
+    def skeleton(self) -> Arrays:
+        """The number of points in each interval, and the points."""
+        starts, owners, fractions, offsets = self._current
+        counts = np.bincount(owners[: starts[-1]], minlength=len(self._durations)).astype(np.int32)
+        return {
+            "counts": counts,
+            "fractions": fractions[: starts[-1]].copy(),
+            "offsets": offsets[: starts[-1]].copy(),
+        }
+
+    def restore(self, skeleton: Arrays) -> None:
+        counts, size = skeleton["counts"], len(skeleton["fractions"])
+        if len(counts) != len(self._durations) or counts.sum() != size:
+            raise ValueError("the skeleton does not belong to these intervals")
+        self._current = current = Skeleton.empty(self.layout.n_blocks, size)
+        current.starts[:] = np.r_[0, np.cumsum(counts)][self.layout.starts]
+        current.owners[:size] = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        current.fractions[:size], current.offsets[:size] = skeleton["fractions"], skeleton["offsets"]
+
+
+def join_skeletons(skeletons: Sequence[Arrays]) -> Arrays:
+    return {name: np.concatenate([part[name] for part in skeletons]) for name in skeletons[0]}
+
+
+def share_skeleton(skeleton: Arrays, layout: Layout) -> Arrays:
+    counts = skeleton["counts"][layout.intervals]
+    first = int(skeleton["counts"][: layout.first].sum())
+    points = slice(first, first + int(counts.sum()))
+    return {
+        "counts": counts,
+        "fractions": skeleton["fractions"][points],
+        "offsets": skeleton["offsets"][points],
+    }

@@ -1,0 +1,107 @@
+"""The paper's Algorithm 1 as printed: U = sup G(θ), and Langevin proposals for ξ and then θ."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raydiff.arrays import Floats
+from raydiff.model.prior import Prior
+from raydiff.sampling.metric import Metric, condition, with_prior
+from raydiff.sampling.scales import move_alone
+from raydiff.sampling.state import Record, State, Tuning, probability
+from raydiff.sampling.streams import Randomness
+from raydiff.sampling.target import Evaluation, Target
+
+TIGHT = 1e-12
+
+
+class Bound(NamedTuple):
+    lower: float
+    upper: float
+    gradient: Floats
+
+
+class Density(NamedTuple):
+    """The log density in (θ, ξ), and its gradient in each."""
+
+    value: float
+    theta: Floats
+    xi: Floats
+
+
+def _bound(target: Target, position: Floats, theta: Floats) -> Bound:
+    """By the envelope theorem, the gradient of sup G is that of G where it is highest."""
+    lower, upper, row, fraction = target.bounds(position, TIGHT)
+    basis = target.coordinates.model.potential
+    inner = 0 < row < len(basis.edges)
+    distance = fraction * (basis.edges[row] - basis.edges[row - 1]) if inner else 0.0
+    orders = np.arange(basis.tables.shape[2])
+    powers, tables = distance**orders, basis.tables[:, row]
+    alpha, slope = tables @ powers, tables[:, 1:] @ (orders[1:] * powers[:-1])
+    return Bound(lower, upper, (theta @ alpha) * alpha + slope / 2)
+
+
+def _density(target: Target, metric: Metric, evaluation: Evaluation, bound: Bound) -> Density:
+    coordinates = target.coordinates
+    log_prior, gradient = with_prior(metric, evaluation.position, evaluation.gradient)
+    value, xi = evaluation.value + target.offset(bound.upper) + log_prior, gradient[coordinates.lamperti]
+    if coordinates.linear:
+        weights = evaluation.position[coordinates.lamperti]
+        value, xi = value + np.log(weights).sum(), xi * weights + 1
+    through_bound = (evaluation.inverse_slack - target.duration) * bound.gradient
+    return Density(value, gradient[coordinates.potential] @ coordinates.from_theta + through_bound, xi)
+
+
+def _balance(move: Floats, forth: Floats, back: Floats, drift: float, spread: float) -> float:
+    """The log ratio of a Langevin proposal's densities, backwards over forwards."""
+    out, home = move - drift * forth, move + drift * back
+    return float(out @ out - home @ home) / (2 * spread * spread)
+
+
+@np.errstate(all="ignore")  # a proposal that overflows is rejected
+def step(
+    target: Target, prior: Prior, state: State, tuning: Tuning, random: Randomness
+) -> tuple[State, Record]:
+    coordinates, (position, log_scales), deltas = target.coordinates, state, tuning.steps
+    if len(log_scales):
+        log_scales = move_alone(prior, state, random.draw(len(log_scales), len(log_scales)))
+    metric, hyperprior = condition(prior, tuning.curvature, log_scales)
+    theta, xi = position[coordinates.potential] @ coordinates.to_theta, coordinates.xi(position)
+    normals, (verdict,) = random.draw(len(theta) + len(xi), 1)
+    bound = _bound(target, position, theta)
+    imputation = target.imputation(bound.lower, bound.upper, random.key)
+    start = _density(target, metric, target.evaluate([position], bound.upper, imputation)[0], bound)
+
+    xi_move = deltas[0] * start.xi + deltas[1] * normals[: len(xi)]
+    (halfway,) = target.evaluate([coordinates.position(theta, xi + xi_move)], bound.upper)
+    middle = _density(target, metric, halfway, bound)
+
+    theta_move = deltas[2] * middle.theta + deltas[3] * normals[len(xi) :]
+    positions = [coordinates.position(theta + theta_move, each) for each in (xi + xi_move, xi)]
+    proposed = _bound(target, positions[0], theta + theta_move)
+    end, back = (_density(target, metric, e, proposed) for e in target.evaluate(positions, proposed.upper))
+
+    acceptance = probability(
+        end.value
+        - start.value
+        + _balance(xi_move, start.xi, end.xi, *deltas[:2])
+        + _balance(theta_move, middle.theta, back.theta, *deltas[2:])
+    )
+    feedback = (
+        probability(middle.value - start.value + _balance(xi_move, start.xi, middle.xi, *deltas[:2])),
+        probability(end.value - middle.value + _balance(theta_move, middle.theta, end.theta, *deltas[2:])),
+    )
+    if verdict <= acceptance:
+        position, start, bound = positions[0], end, proposed
+    return State(position, log_scales), Record(
+        lp=start.value + hyperprior,
+        acceptance_rate=acceptance,
+        step_size=deltas[3],
+        n_steps=1,
+        diverging=False,
+        skeleton_size=target.points,
+        ceiling=bound.upper,
+        supremum=bound.upper,
+        feedback=feedback,
+        truth=None,
+    )

@@ -1,0 +1,168 @@
+"""Measurement error: yᵢ = Vᵢ + N(0, stated² + τ²), with a flat prior on each trajectory's first true value.
+
+The nodes are latent. Their coordinates are the white noise of a smoother in which η(yᵢ) observes xᵢ with
+variance sᵢ²η′(yᵢ)². That linearisation only chooses coordinates: the density here is the exact one, written
+as the smoother's times a correction.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from raydiff.arrays import Floats, Integers
+from raydiff.compiling import compiled, inlined
+from raydiff.data.series import Series
+from raydiff.model.coordinates import Coordinates
+from raydiff.model.inverse import invert_at
+from raydiff.model.killing import polynomial_at
+from raydiff.sampling.layout import Layout
+from raydiff.sampling.smoother import Smoother, filter_back, generate, pull_back
+
+LEAST_ERROR = 1e-7  # of the knots' range; below it, rounding would swamp the gradient
+
+
+class Measured(NamedTuple):
+    """`reach` turns a change in an observed value into one in the unit coordinate, to first order.
+
+    Under a transform, `width` is the unit coordinate's length, and `shares` are the logit's proportions
+    (0 for the logarithm). Without one `width` is 0.
+    """
+
+    values: Floats
+    stated: Floats
+    gaps: Floats
+    rows: Integers
+    distances: Floats
+    reach: Floats
+    shares: Floats
+    origins: Floats
+    width: float
+
+
+def gaps_of(series: Series) -> Floats:
+    return np.r_[np.inf, np.where(series.linked, np.diff(series.times), np.inf), np.inf]
+
+
+@inlined
+def _variance(data: Measured, node: int, tau: float) -> float:
+    """Of the error, in the unit coordinate."""
+    return max((data.stated[node] ** 2 + tau * tau) * data.reach[node] ** 2, LEAST_ERROR**2)
+
+
+@inlined
+def _untransform(data: Measured, node: int, move: float) -> tuple[float, float, float]:
+    """A move from the observation as the data's units feel it; its slope; and the slope of that one's log."""
+    if data.width == 0:
+        return move, 1.0, 0.0
+    grown = math.expm1(move * data.width)
+    damped = 1 / (1 + data.shares[node] * grown)
+    bend = data.width * (1 - 2 * data.shares[node] * (1 + grown) * damped)
+    return grown * damped / data.width, (1 + grown) * damped * damped, bend
+
+
+@inlined
+def _deposit(moments: Floats, row: int, distance: float, on_value: float, on_slope: float) -> None:
+    for power in range(moments.shape[1]):
+        moments[row, power] += on_value
+        on_value, on_slope = on_value * distance + on_slope, on_slope * distance
+
+
+@inlined
+def _bend(table: Floats, row: int, distance: float) -> float:
+    value = 0.0
+    for power in range(table.shape[1] - 1, 1, -1):
+        value = value * distance + power * (power - 1) * table[row, power]
+    return value
+
+
+@compiled
+def _place(data: Measured, table: Floats, tau: float, white: Floats) -> tuple[Floats, float]:
+    """Rows of the smoother's four arrays, then η′ at the observations, then the nodes."""
+    work = np.empty((6, len(white)))
+    chain = Smoother(data.gaps, work[0], work[1], work[2], work[3])
+    for node in range(len(white)):
+        chain.seen[node], work[4, node] = polynomial_at(table, data.rows[node], data.distances[node])
+        chain.variances[node] = _variance(data, node, tau) * work[4, node] ** 2
+    value = filter_back(chain)
+    generate(chain, white, work[5])
+    return work, value
+
+
+@compiled
+def _pull(
+    data: Measured, table: Floats, tau: float, white: Floats, work: Floats, pulls: Floats, on_white: Floats
+) -> tuple[float, float, Floats, Floats]:
+    """The correction to the log density, the gradient on τ² and on the table of η, and the true values."""
+    count, slopes, nodes, space = len(white), work[4], work[5], np.empty((6, len(white)))
+    chain, on = (
+        Smoother(data.gaps, work[0], work[1], work[2], work[3]),
+        Smoother(data.gaps, space[0], space[1], space[2], space[3]),
+    )
+    on_nodes, on_errors, moments, truth = space[4], space[5], np.zeros(table.shape), np.empty(count)
+    value = on_noise = 0.0
+    for node in range(count):
+        row, distance = invert_at(table, data.origins, nodes[node])
+        flatness, precision = 1 / polynomial_at(table, row, distance)[1], 1 / _variance(data, node, tau)
+        move = (data.origins[row] - data.origins[data.rows[node]]) + (distance - data.distances[node])
+        miss, stretch, bend = _untransform(data, node, move)
+        linear = (chain.seen[node] - nodes[node]) / chain.variances[node]
+        value += math.log(slopes[node]) - 0.5 * (miss * miss * precision + white[node] ** 2)
+        value += 0.5 * linear * linear * chain.variances[node]
+        on_unit, on_slope = -miss * stretch * precision, 0.0
+        if data.gaps[node] == np.inf:
+            value += math.log(stretch * flatness)
+            on_unit, on_slope = on_unit + bend - _bend(table, row, distance) * flatness, -flatness
+        _deposit(moments, row, distance, -on_unit * flatness, on_slope)
+        on_nodes[node] = on_unit * flatness - linear
+        on_nodes[node] += (pulls[node, 0] if node < count - 1 else 0.0) + (
+            pulls[node - 1, 1] if node else 0.0
+        )
+        on.seen[node], on.variances[node] = linear, -0.5 * linear * linear
+        on_errors[node], truth[node] = (
+            0.5 * (miss * precision) ** 2,
+            data.values[node] + miss / data.reach[node],
+        )
+    pull_back(chain, white, nodes, on_nodes, on, on_white)
+    for node in range(count):
+        on_white[node] -= white[node]
+        on_slope = (1 + 2 * on.variances[node] * chain.variances[node]) / slopes[node]
+        _deposit(moments, data.rows[node], data.distances[node], on.seen[node], on_slope)
+        if _variance(data, node, tau) > LEAST_ERROR**2:
+            on_noise += (on_errors[node] + on.variances[node] * slopes[node] ** 2) * data.reach[node] ** 2
+    return value, on_noise, moments, truth
+
+
+class NoisyValues:
+    """Places the latent nodes for a position, and carries the gradient on them back to it."""
+
+    def __init__(self, series: Series, layout: Layout, coordinates: Coordinates) -> None:
+        basis, transform = coordinates.model.lamperti, coordinates.model.transform
+        values = np.array(series.values, dtype=float)
+        self._size, self._unit = coordinates.size, coordinates.noise_unit
+        self._data = Measured(
+            values,
+            np.zeros(len(values)) if series.errors is None else np.array(series.errors, dtype=float),
+            gaps_of(series),
+            np.array(layout.rows),
+            np.array(layout.distances),
+            transform.slope(values) / basis.width,
+            (values - transform.lower) / (transform.upper - transform.lower) * (transform.name == "logit"),
+            np.array(basis.origins),
+            basis.width if transform.name else 0.0,
+        )
+
+    def place(self, lamperti: Floats, position: Floats) -> tuple[Floats, tuple]:
+        tau, white = float(position[self._size - 1]) * self._unit, position[self._size :]
+        work, value = _place(self._data, lamperti, tau, white)
+        return work[5], (lamperti, tau, white, work, value)
+
+    def pull(self, placed: tuple, pulls: Floats, gradient: Floats) -> tuple[float, Floats, Floats]:
+        """Fill in the gradient on the noise and the latent path. Returns the log density, its gradient on
+        the table of η, and the true values."""
+        lamperti, tau, white, work, smoothed = placed
+        value, on_noise, moments, truth = _pull(
+            self._data, lamperti, tau, white, work, pulls, gradient[self._size :]
+        )
+        gradient[self._size - 1] = 2 * tau * on_noise * self._unit
+        return smoothed + value, moments, truth

@@ -1,0 +1,107 @@
+"""Updates of the prior's learned scales."""
+
+import math
+
+import numpy as np
+
+from raydiff.arrays import Floats
+from raydiff.compiling import compiled, inlined
+from raydiff.model.prior import Prior
+from raydiff.sampling.ceiling import Ceiling
+from raydiff.sampling.gaussian import factor, mix, quadratic, solve
+from raydiff.sampling.metric import log_hyperprior
+from raydiff.sampling.state import State, probability
+from raydiff.sampling.streams import Randomness
+from raydiff.sampling.target import Evaluation, Target
+
+MOVES = 8  # of one scale each, per iteration
+STRIDE = 1.5  # of a move, in the scale's logarithm
+
+
+@inlined
+def _marginal(prior: Prior, posterior: Floats, log_scales: Floats, root: Floats) -> float:
+    """The scales' log density with the coefficients integrated out. Leaves their Gaussian in `root`."""
+    value = log_hyperprior(log_scales)
+    for sign in range(-1, 2, 2):
+        mix(prior.proper if sign < 0 else posterior, prior.learned, log_scales, root)
+        value += sign * factor(root)
+    return value
+
+
+@compiled
+def _propose(
+    prior: Prior, curvature: Floats, anchor: tuple[Floats, Floats], state: State, noise: tuple[Floats, Floats]
+) -> tuple[Floats, Floats, float]:
+    """New scales and position, and the rise between the positions in the approximate log-likelihood."""
+    (reference, slope), (normals, uniforms), size = anchor, noise, len(prior.centre)
+    likelihood, posterior = np.zeros(prior.fixed.shape), prior.fixed.copy()
+    for row in range(size):
+        likelihood[row, size] = slope[row]
+        for column in range(size):
+            likelihood[row, column] = curvature[row, column]
+            likelihood[row, size] += curvature[row, column] * (reference[column] - prior.centre[column])
+        for column in range(size + 1):
+            posterior[row, column] += likelihood[row, column]
+    scales, position, white = state.log_scales.copy(), state.position.copy(), np.zeros(size)
+    root, trial, current = np.zeros(posterior.shape), np.zeros(posterior.shape), -np.inf
+    for move in range(-1, len(normals)):  # a random scan, which unlike a sweep is reversible
+        which = min(int(uniforms[2 * move] * len(scales)), len(scales) - 1)
+        before = scales[which]
+        scales[which] += STRIDE * normals[move] * (move >= 0)
+        value = _marginal(prior, posterior, scales, trial)
+        if math.log(uniforms[2 * move + 1]) < value - current:
+            root, trial, current = trial, root, value
+        else:
+            scales[which] = before
+        for row in range(size if move < 0 else 0):
+            white[row] = -root[row, size]
+            for column in range(row, size):
+                white[row] += root[row, column] * (position[column] - prior.centre[column])
+    for row in range(size):
+        white[row] += root[row, size]
+    solve(root, white)
+    for row in range(size):
+        position[row] = prior.centre[row] + white[row]
+    rise = quadratic(likelihood, position, prior.centre, white)
+    return scales, position, rise - quadratic(likelihood, state.position, prior.centre, white)
+
+
+def move_jointly(
+    target: Target, prior: Prior, curvature: Floats, ceiling: Ceiling, log_scales: Floats,
+    evaluations: tuple[Evaluation, Evaluation], supremum: float, random: Randomness,
+) -> tuple[Floats, Evaluation, float]:  # fmt: skip
+    """Move the scales together with the coefficients, whose size otherwise pins them.
+
+    The likelihood is approximated by a Gaussian at a fixed reference, the second evaluation. Under that,
+    the scales take several reversible steps with the coefficients integrated out, and the coefficients keep
+    their standardised place. Only the approximation's error then enters the exact acceptance ratio.
+    """
+    (here, reference), coordinates = evaluations, target.coordinates
+    noise = random.draw(MOVES, 2 * MOVES + 1)
+    anchor = (reference.position, reference.gradient)
+    scales, position, rise = _propose(prior, curvature, anchor, State(here.position, log_scales), noise)
+    higher = target.bounds(position)[1]
+    rung = ceiling.log_probability(higher) - ceiling.log_probability(supremum)
+    if rung > -math.inf and (position[coordinates.positive : coordinates.size] > 0).all():
+        (there,) = target.evaluate([position], ceiling.value)
+        if noise[1][2 * MOVES] <= probability(there.value - here.value - rise + rung):
+            return scales, there, higher
+    return log_scales, here, supremum
+
+
+@compiled
+def move_alone(prior: Prior, state: State, noise: tuple[Floats, Floats]) -> Floats:
+    """A Metropolis step for each scale in turn, given the coefficients."""
+    (normals, uniforms), scales, current = noise, state.log_scales.copy(), -np.inf
+    matrix, unused = np.zeros(prior.fixed.shape), np.zeros(len(prior.centre))
+    for which in range(-1, len(scales)):
+        before = scales[which]
+        scales[which] += 0.5 * normals[which] * (which >= 0)
+        mix(prior.proper, prior.learned, scales, matrix)
+        value = log_hyperprior(scales) + quadratic(matrix, state.position, prior.centre, unused)
+        value -= factor(matrix)
+        if math.log(uniforms[which]) < value - current:
+            current = value
+        else:
+            scales[which] = before
+    return scales

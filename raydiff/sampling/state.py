@@ -1,0 +1,59 @@
+"""What a step takes and returns. The skeleton, which is also part of a chain's state, lives behind the seam."""
+
+import math
+from typing import NamedTuple
+
+from raydiff.arrays import Floats
+
+
+class State(NamedTuple):
+    """`position` ends with the latent path's coordinates, if there is measurement error."""
+
+    position: Floats
+    log_scales: Floats
+
+
+class Tuning(NamedTuple):
+    """Whatever warm-up adapts.
+
+    `curvature` is the likelihood's, given the skeleton, near `reference`. `ceiling` is the lowest rung.
+    `steps` holds HMC's step size, or δ₁ to δ₄.
+    """
+
+    curvature: Floats
+    reference: Floats
+    ceiling: float
+    steps: Floats
+
+
+class Record(NamedTuple):
+    """What happened in a step: the statistics that are stored, then what warm-up and summaries use.
+
+    `feedback` is an acceptance probability for each step size, as far as it depends on that.
+    """
+
+    lp: float
+    acceptance_rate: float
+    step_size: float
+    n_steps: int
+    diverging: bool
+    skeleton_size: int
+    ceiling: float
+    supremum: float
+    feedback: tuple[float, ...]
+    truth: Floats | None
+
+
+STATISTICS = {
+    "lp": "float64",
+    "acceptance_rate": "float64",
+    "step_size": "float64",
+    "n_steps": "int32",
+    "diverging": "bool",
+    "skeleton_size": "int64",
+}
+
+
+def probability(log_ratio: float) -> float:
+    """Of accepting a proposal. A NaN is never accepted."""
+    return math.exp(min(log_ratio, 0.0)) if log_ratio == log_ratio else 0.0
