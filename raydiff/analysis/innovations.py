@@ -1,0 +1,88 @@
+"""How surprising each observation is, given the ones before it, under one diffusion."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from raydiff.analysis.parameters import Draw
+from raydiff.analysis.tracks import lamperti_of
+from raydiff.analysis.transitions import Transitions
+from raydiff.arrays import Floats, Integers
+from raydiff.data.series import Series
+from raydiff.errors import InputError
+
+RELINEARISATIONS = 4
+
+
+class Innovations(NamedTuple):
+    """One entry for each observation that follows another in its trajectory; `index` says which.
+
+    `score` is standard normal and independent if the model is right. `spread` is the change in the
+    value that adds one to it. `memory` is how far the true value moves, at a fixed score, when the one
+    before it moves by one: exp(−gap / relaxation time) for an Ornstein–Uhlenbeck process.
+    """
+
+    index: Integers
+    score: Floats
+    spread: Floats
+    memory: Floats
+    gap: Floats
+
+
+def innovations(draw: Draw, series: Series) -> Innovations:
+    index = np.flatnonzero(series.linked) + 1
+    gap = series.times[index] - series.times[index - 1]
+    if not gap.any():
+        raise InputError("Residuals need a trajectory with two different times, and this series has none.")
+    x, volatility = lamperti_of(draw.diffusion, series.values)
+    errors = draw.errors(series)
+    law = Transitions(draw.diffusion, x, gap[gap > 0])
+    if errors is None:
+        score, by_start, by_end = _linearised(law, x[index - 1], x[index], gap)
+        spread = volatility[index] / by_end
+        return Innovations(index, score, spread, -by_start / by_end, gap)
+
+    # An iterated Kalman filter on the scores. It is exact for linear models and as the errors vanish;
+    # otherwise the law is linearised only across one measurement's error.
+    filtered, slope = x, volatility
+    for _ in range(RELINEARISATIONS):
+        start, end = filtered[index - 1], filtered[index]
+        score, by_start, by_end = _linearised(law, start, end, gap)
+        score += by_start * (x[index - 1] - start) + by_end * (x[index] - end)
+        score, variance, shift = _kalman(index, score, by_start, by_end, (errors / slope) ** 2)
+        filtered = x + shift
+        moved = np.abs(shift) > 1e-6 * law.spacing
+        chord = (draw.diffusion.from_x(filtered) - series.values) / np.where(moved, shift, 1)
+        slope = np.where(moved & (chord > 0) & np.isfinite(chord), chord, volatility)
+    return Innovations(index, score, slope[index] * np.sqrt(variance) / by_end, -by_start / by_end, gap)
+
+
+def _linearised(law: Transitions, start: Floats, end: Floats, gap: Floats) -> tuple[Floats, Floats, Floats]:
+    """The score, and its slopes in the start and in the end."""
+    timed = gap > 0
+    starts, ends, gaps, nudge = start[timed], end[timed], gap[timed], law.spacing
+    # At a repeated time the true value cannot move, which a very short Brownian step expresses.
+    by_end = np.full(len(gap), 1e6 / np.sqrt(gaps.min()))
+    score, by_start = (end - start) * by_end, -by_end
+    score[timed] = middle = law.score(starts, ends, gaps)
+    by_start[timed] = np.minimum(law.score(starts + nudge, ends, gaps) - middle, 0) / nudge
+    by_end[timed] = np.maximum(law.score(starts, ends + nudge, gaps) - middle, 1e-6) / nudge
+    return score, by_start, by_end
+
+
+def _kalman(
+    index: Integers, score: Floats, by_start: Floats, by_end: Floats, error_variance: Floats
+) -> tuple[Floats, Floats, Floats]:
+    """Standardised scores, their variances before that, and each filtered x less the observed one."""
+    shift, variance = [0.0] * len(error_variance), error_variance.tolist()
+    scores, variances = [], []
+    rows = zip(index.tolist(), score.tolist(), by_start.tolist(), by_end.tolist(), strict=True)
+    for here, observed, back, ahead in rows:
+        surprise = observed + back * shift[here - 1]
+        predicted = 1 + back * back * variance[here - 1]
+        total = predicted + ahead * ahead * variance[here]
+        shift[here] = -ahead * variance[here] * surprise / total
+        variance[here] *= predicted / total
+        scores.append(surprise)
+        variances.append(total)
+    return np.array(scores) / np.sqrt(variances), np.array(variances), np.array(shift)
