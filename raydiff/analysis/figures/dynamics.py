@@ -21,14 +21,14 @@ def plot_landscape(curves: xr.Dataset, series: Series, transform: str | None = N
     for panel in (top_left, top_right):
         state_axis(panel, value_label(series), states[[0, -1]], transform)
     scale = top_left.xaxis.get_transform()
-    edges = scale.inverted().transform(np.linspace(*scale.transform(states[[0, -1]]), 51))
+    first, last = scale.transform(states[[0, -1]])
+    bins = int(np.clip(np.sqrt(len(series)), 10, 60))
+    edges = scale.inverted().transform(np.linspace(first, last, bins + 1))
     heights = np.histogram(series.values, edges)[0] / np.diff(edges) / len(series)
     top_left.stairs(heights, edges, fill=True, color=DATA, alpha=0.25, label="observations")
     _, median, upper = band(top_left, states, potential.copy(data=np.exp(-potential.to_numpy())))
-    peak = max(heights.max(), median.max())
-    top_left.set(
-        ylabel=plain(f"p(v)  (1 / {units.value_unit(series)})"), ylim=(0, 1.05 * min(upper.max(), 1.6 * peak))
-    )
+    peak = max(heights.max(), min(upper.max(), 1.6 * median.max()))
+    top_left.set(ylabel=plain(f"p(v)  (1 / {units.value_unit(series)})"), ylim=(0, 1.05 * peak))
 
     # Measured from the median's lowest point, since its level depends on the units.
     lower, median, upper = band(top_right, states, potential - interval(potential)[1].min())

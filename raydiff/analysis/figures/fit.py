@@ -93,14 +93,14 @@ def _frame(panel: Axes, heights: Floats, positive: bool) -> None:
     heights = scale.transform(heights[np.isfinite(heights)])
     low, high = heights.min(), heights.max()
     span = (high - low) or abs(high) or 1.0
-    panel.set_ylim(scale.inverted().transform(np.array([low - 0.22 * span, high + 0.08 * span])))
+    panel.set_ylim(*scale.inverted().transform(np.array([low - 0.22 * span, high + 0.08 * span])))
     if positive and panel.get_ylim()[0] < 0:
         panel.set_yticks([tick for tick in panel.get_yticks() if 0 <= tick <= panel.get_ylim()[1]])
 
 
 def _cloud(panel: Axes, places: Floats) -> None:
     jitter = np.random.default_rng(0).uniform(0.01, CLOUD_HEIGHT, len(places))
-    style = {"color": DATA, "ms": 2, "mew": 0, "alpha": 0.45, "label": "observations"}
+    style: dict[str, Any] = {"color": DATA, "ms": 2, "mew": 0, "alpha": 0.45, "label": "observations"}
     panel.plot(places, jitter, "o", transform=panel.get_xaxis_transform(), scaley=False, **style)
 
 

@@ -41,7 +41,9 @@ def histogram_of_times(axes: Axes, times: xr.DataArray, label: str) -> None:
         return
     low, high = np.quantile(draws, [0.002, 0.998]) * [0.98, 1.02]
     wide = high > 10 * low
-    axes.hist(draws, (np.geomspace if wide else np.linspace)(low, high, 36), color=POSTERIOR, alpha=0.6)
+    axes.hist(
+        draws, (np.geomspace if wide else np.linspace)(low, high, 36).tolist(), color=POSTERIOR, alpha=0.6
+    )
     if wide:
         axes.set_xscale("log")
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
@@ -50,10 +52,11 @@ def histogram_of_times(axes: Axes, times: xr.DataArray, label: str) -> None:
 
 def shared_legend(axes: Axes, *others: Axes) -> None:
     """One row of labels under the whole figure, without repeats."""
-    entries = {}
+    entries: dict[str, Any] = {}
     for panel in (axes, *others):
         handles, labels = panel.get_legend_handles_labels()
         entries.update(zip(labels, handles, strict=True))
-    figure = axes.get_figure(root=True)
-    assert figure is not None
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=6, frameon=False, fontsize=9)
+    figure: Any = axes.figure
+    figure.legend(
+        entries.values(), list(entries), loc="outside lower center", ncols=6, frameon=False, fontsize=9
+    )
