@@ -28,8 +28,7 @@ def check(model: Model, series: Series, posterior: xr.Dataset) -> dict[str, Any]
 
 
 def check_draw(draw: Draw, series: Series) -> dict[str, Any]:
-    exact = series.errors is None and draw.noise == 0
-    series = _stretches(series, MOST_OBSERVATIONS if exact else MOST_WITH_ERRORS)
+    series = stretches(draw, series)
     if series.linked.sum() < FEWEST_RESIDUALS:
         return _report([], {}, 0)
     x = draw.diffusion.to_x(series.values)
@@ -51,8 +50,9 @@ def _report(notices: list[Notice], tests: dict[str, Any], count: int) -> dict[st
     return {"warnings": [notice._asdict() for notice in notices], "tests": tests, "residuals": count}
 
 
-def _stretches(series: Series, most: int) -> Series:
+def stretches(draw: Draw, series: Series) -> Series:
     """A long series cut down to evenly spaced stretches, each a trajectory of its own."""
+    most = MOST_OBSERVATIONS if series.errors is None and draw.noise == 0 else MOST_WITH_ERRORS
     if len(series) <= most:
         return series
     length = most // STRETCHES

@@ -7,11 +7,11 @@ import numpy as np
 from scipy.special import bdtrc, chdtrc, kolmogorov, ndtr, ndtri
 
 from raydiff.analysis.innovations import Innovations
-from raydiff.arrays import Floats
+from raydiff.arrays import Floats, Integers
 
 LAGS = 30
 SHORT_LAGS = 8
-FAR = 3.0  # standard deviations
+FEWEST_PAIRS = 10
 
 
 class Test(NamedTuple):
@@ -46,10 +46,15 @@ def correlations(found: Innovations, values: Floats) -> tuple[Floats, Floats]:
     sizes, scores = np.zeros((2, LAGS))
     for lag in range(1, LAGS + 1):
         products = (centred[lag:] * centred[:-lag])[found.index[lag:] - found.index[:-lag] == lag]
-        if len(products) >= 10 and products.any():
+        if len(products) >= FEWEST_PAIRS and products.any():
             sizes[lag - 1] = products.mean() / variance
             scores[lag - 1] = products.sum() / math.sqrt(np.sum(products**2))
     return sizes, scores
+
+
+def pairs(found: Innovations) -> Integers:
+    """How many pairs of residuals each lag's correlation rests on."""
+    return np.array([np.sum(found.index[lag:] - found.index[:-lag] == lag) for lag in range(1, LAGS + 1)])
 
 
 def _pooled(sizes: Floats, scores: Floats, weights: Floats) -> Test:

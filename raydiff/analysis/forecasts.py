@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from raydiff.analysis import units
 from raydiff.analysis.parameters import Draw, central, each, pick
 from raydiff.analysis.particles import Filter
 from raydiff.analysis.paths import MAX_STEPS, exact_paths, steps_needed
@@ -54,8 +55,8 @@ def forecast(
     if not paths * cost <= MAX_STEPS:
         raise LimitError(
             f"{paths:,} exact paths to a horizon of {horizon:g} would take {paths * cost:.1g} steps, past "
-            f"the limit of {MAX_STEPS:.0g}. Ask for fewer paths or a shorter horizon; far ahead, the forecast "
-            "is the stationary density."
+            f"the limit of {MAX_STEPS:.0g}. Ask for fewer paths or a shorter horizon; far ahead, the "
+            "forecast is the stationary density."
         )
     times = np.linspace(0, horizon, steps + 1)[1:]
     recent = take(series, slice(reach(central(model, posterior), series, len(series) - 1, -1), None))
@@ -65,11 +66,7 @@ def forecast(
         rows = values[number :: len(draws)]
         rows[:] = exact_paths(draw.diffusion, _present(draw, recent, len(rows), rng), times, rng)
     attrs: dict[str, Any] = {"last_time": float(series.times[-1]), "last_value": float(series.values[-1])}
-    if series.trajectory is not None and series.labels:
-        attrs["trajectory"] = series.labels[0]
-    elif trajectory is not None:
-        attrs["trajectory"] = trajectory
-    return summarised(values, times).assign_attrs(attrs)
+    return summarised(values, times, series, draws[0], trajectory).assign_attrs(attrs)
 
 
 def _present(draw: Draw, recent: Series, count: int, rng: np.random.Generator) -> Floats:
@@ -88,12 +85,20 @@ def check_counts(**counts: int) -> None:
         raise InputError(f"{' times '.join(counts)} passes the limit of {MAX_VALUES:,}. Ask for fewer.")
 
 
-def summarised(values: Floats, times: Floats) -> xr.Dataset:
+def summarised(
+    values: Floats, times: Floats, series: Series, draw: Draw, trajectory: str | int | None
+) -> xr.Dataset:
+    """Paths (path, time) of one trajectory, with their moments and quantiles."""
     quantiles = np.quantile(values, list(QUANTILES.values()), axis=0)
     columns = {"mean": values.mean(axis=0), "sd": values.std(axis=0)}
     columns |= dict(zip(QUANTILES, quantiles, strict=True))
     variables = {name: ("time", column) for name, column in columns.items()}
-    return xr.Dataset({"paths": (("path", "time"), values), **variables}, coords={"time": times})
+    # An integer, since NetCDF has no boolean attributes.
+    attrs: dict[str, Any] = {"filtered": int(draw.noisy(series)), "units": units.value_unit(series)}
+    if series.labels or trajectory is not None:
+        attrs["trajectory"] = series.labels[0] if series.labels else trajectory
+    coords = {"time": ("time", times, {"unit": units.time_unit(series)})}
+    return xr.Dataset({"paths": (("path", "time"), values), **variables}, coords, attrs)
 
 
 def table(forecast: xr.Dataset) -> pd.DataFrame:

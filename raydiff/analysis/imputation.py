@@ -55,8 +55,7 @@ def impute(
         track, nodes = lay_track(draw, merged)
         made, rows = Filter(draw.diffusion, track), values[number :: picked.sizes["sample"]]
         rows[:] = draw.diffusion.from_x([made.path(particles, rng)[nodes[places]] for _ in rows])
-    attrs = {} if trajectory is None else {"trajectory": trajectory}
-    return summarised(values, wanted).assign_attrs(attrs)
+    return summarised(values, wanted, series, middle, trajectory)
 
 
 def _checked(times: ArrayLike, series: Series) -> Floats:

@@ -22,6 +22,9 @@ class Draw(NamedTuple):
     diffusion: Diffusion
     noise: float = 0.0
 
+    def noisy(self, series: Series) -> bool:
+        return self.noise > 0 or (series.errors is not None and bool(series.errors.any()))
+
     def errors(self, series: Series) -> Floats | None:
         """Each observation's whole standard deviation, or None where all are exact."""
         stated = np.zeros(len(series)) if series.errors is None else series.errors

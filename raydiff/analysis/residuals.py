@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 from scipy.special import ndtr
 
-from raydiff.analysis import diagnostics
+from raydiff.analysis import diagnostics, units
 from raydiff.analysis.innovations import innovations
 from raydiff.analysis.parameters import central, each, pick
 from raydiff.data.series import Series
@@ -24,21 +24,30 @@ def residuals(model: Model, series: Series, posterior: xr.Dataset, *, draws: int
         squares += (innovations(draw, series).score - found.score) ** 2
     tests = diagnostics.run_tests(found)
     lags = np.arange(1, diagnostics.LAGS + 1)
+    pairs = diagnostics.pairs(found)
+    linear, sizes = (
+        np.where(pairs < diagnostics.FEWEST_PAIRS, np.nan, diagnostics.correlations(found, values)[0])
+        for values in (found.score, np.abs(found.score))
+    )
     along = {
-        "time": series.times[found.index],
-        "previous": series.values[found.index - 1],
-        "gap": found.gap,
-    } | ({} if series.trajectory is None else {"trajectory": series.trajectory[found.index]})
+        "time": (series.times[found.index], {"long_name": units.time_name(series)}),
+        "previous": (series.values[found.index - 1], {"long_name": units.value_name(series)}),
+        "gap": (found.gap, {}),
+    }
+    if series.trajectory is not None:
+        numbers = series.trajectory[found.index]
+        along["trajectory"] = (np.array(series.labels, object)[numbers] if series.labels else numbers, {})
     return xr.Dataset(
         {
             "residual": ("observation", found.score),
             "residual_sd": ("observation", np.sqrt(squares / picked.sizes["sample"])),
             "pit": ("observation", ndtr(found.score)),
-            "autocorrelation": ("lag", diagnostics.correlations(found, found.score)[0]),
-            "size_autocorrelation": ("lag", diagnostics.correlations(found, np.abs(found.score))[0]),
+            "autocorrelation": ("lag", linear),
+            "size_autocorrelation": ("lag", sizes),
+            "pairs": ("lag", pairs),
             "size": ("test", [test.size for test in tests.values()]),
             "p_value": ("test", [test.p_value for test in tests.values()]),
         },
         coords={"observation": found.index, "lag": lags, "test": list(tests)}
-        | {name: ("observation", values) for name, values in along.items()},
+        | {name: ("observation", *each) for name, each in along.items()},
     )
