@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from raydiff.analysis import convergence, units
+from raydiff.analysis import causes, convergence, units
 from raydiff.analysis.bands import ENDS, describe
 from raydiff.analysis.draws import count, thinned, whole
 from raydiff.errors import Notice
 from raydiff.store.runs import StoredRun
+
+GUESSES = {"logit-bounds"}  # what the pilot reports that is no fault
 
 
 def summarise(stored: StoredRun) -> dict[str, Any]:
@@ -22,10 +24,10 @@ def summarise(stored: StoredRun) -> dict[str, Any]:
     max_rhat, min_ess = convergence.worst(diagnostics)
     converged = convergence.passes(max_rhat, min_ess)
 
-    warnings = list(stored.warnings)
-    warnings += [Notice(each["code"], each["message"]) for each in (stored.checks or {}).get("warnings", [])]
+    warnings = _warnings(stored)
     if not converged:
-        warnings.insert(0, _not_converged(max_rhat, min_ess, posterior.sizes["draw"] if made else 0, stored))
+        warnings = causes.explain(stored, draws, diagnostics, warnings) + warnings
+    guesses = [*series.notices, *(notice for notice in stored.warnings if notice.code in GUESSES)]
     summary = {
         "converged": converged,
         "max_rhat": max_rhat,
@@ -35,8 +37,8 @@ def summarise(stored: StoredRun) -> dict[str, Any]:
         "sampling_seconds": stored.sampling_seconds,
         "finished": stored.finished,
         "checked": stored.checks is not None,
-        "warnings": [notice._asdict() for notice in dict.fromkeys(warnings)],
-        "notices": [notice._asdict() for notice in series.notices],
+        "warnings": [notice._asdict() for notice in warnings],
+        "notices": [notice._asdict() for notice in guesses],
         "name": series.name,
         "observations": len(series),
         "trajectories": int(np.count_nonzero(~series.linked)) + 1,
@@ -62,36 +64,11 @@ def _estimates(draws: xr.DataArray, diagnostics: xr.DataArray) -> dict[str, Any]
     return found
 
 
-def _not_converged(max_rhat: float, min_ess: float, per_chain: int, stored: StoredRun) -> Notice:
-    more = f"`raydiff resume RUN --draws {_enough(per_chain, min_ess)}`"
-    remedy = f"Make more draws with {more}."
-    if not stored.finished:
-        remedy = (
-            "The run is unfinished: wait for it, or if it has stopped, continue it with `raydiff resume RUN`."
-        )
-    if per_chain < convergence.FEWEST_DRAWS:
-        return Notice("not-converged", f"There are too few draws to judge convergence. {remedy}")
-    if math.isnan(max_rhat + min_ess):
-        cause = "The chains have not moved. Fit again with a longer warm-up (--tune)."
-        return Notice("not-converged", cause)
-    faults = []
-    if max_rhat > convergence.MAX_RHAT:
-        faults.append(f"R-hat reaches {max_rhat:.4g} (at most {convergence.MAX_RHAT} is wanted)")
-    if min_ess < convergence.MIN_ESS:
-        faults.append(
-            f"the effective sample size falls to {int(min_ess)} (at least {convergence.MIN_ESS} is wanted)"
-        )
-    if max_rhat > 1.2 and per_chain >= 1000:
-        remedy += " Chains this far apart may be stuck: if so, fit again with a longer warm-up (--tune)."
-    return Notice("not-converged", f"The chains have not converged: {' and '.join(faults)}. {remedy}")
-
-
-def _enough(per_chain: int, min_ess: float) -> int:
-    """A round number of draws per chain that should reach the wanted ESS, with room to spare."""
-    factor = 1.5 * convergence.MIN_ESS / min_ess if min_ess > 0 else 0
-    wanted = max(per_chain * min(max(factor, 2), 20), 1000)
-    step = 10 ** math.floor(math.log10(wanted))
-    return math.ceil(wanted / step) * step
+def _warnings(stored: StoredRun) -> list[Notice]:
+    """A fault that screening suspected and the checks then measured is told once, with its size."""
+    checked = [Notice(each["code"], each["message"]) for each in (stored.checks or {}).get("warnings", [])]
+    told = {notice.code for notice in checked} | GUESSES
+    return [*dict.fromkeys(notice for notice in stored.warnings if notice.code not in told), *checked]
 
 
 def _plain(value: Any) -> Any:

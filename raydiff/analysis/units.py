@@ -2,6 +2,10 @@
 
 from raydiff.data.series import Series
 
+PLURALS = {"century": "centuries"} | {
+    unit: f"{unit}s" for unit in ("second", "minute", "hour", "day", "week", "month", "year", "decade")
+}
+
 
 def clean(text: str, limit: int = 60) -> str:
     """Text from a file on one short line, without control characters."""
@@ -11,6 +15,12 @@ def clean(text: str, limit: int = 60) -> str:
 
 def time_unit(series: Series) -> str:
     return clean(series.time_unit or "time unit")
+
+
+def duration(amount: str, series: Series) -> str:
+    """A written number with the unit of time, if there is one: `2.5 days`, but `2.5 ms`."""
+    unit = clean(series.time_unit or "")
+    return f"{amount} {PLURALS.get(unit, unit)}".rstrip()
 
 
 def value_unit(series: Series) -> str:

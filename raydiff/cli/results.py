@@ -15,24 +15,27 @@ if TYPE_CHECKING:
 RunPath = Annotated[
     Path, typer.Argument(metavar="RUN.zarr", help="A run, finished or not.", show_default=False)
 ]
+ResultsPath = Annotated[
+    Path, typer.Argument(metavar="RUN.zarr", help="A run, or the folder of a sweep.", show_default=False)
+]
 CsvPath = Annotated[
     Path | None, typer.Option("--out", "-o", help="The CSV file to write; without it, standard output.")
 ]
 
 
 def summary(
-    run: RunPath,
+    run: ResultsPath,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, for programs.")] = False,
 ) -> None:
     """Say whether a run has converged, what it found, and what to beware of."""
-    if as_json:
-        print(json.dumps(_open(run).summary(), indent=2, allow_nan=False))
-    else:
-        print_summary(_open(run))
+    from raydiff.api.reporting import open_results
+
+    opened = open_results(run)
+    _print(json.dumps(opened.summary(), indent=2, allow_nan=False) if as_json else str(opened))
 
 
 def report(
-    run: Annotated[Path, typer.Argument(help="A run, or the folder of a sweep.", show_default=False)],
+    run: ResultsPath,
     out: Annotated[
         Path | None, typer.Option("--out", "-o", help="The page to write; without it, one beside the run.")
     ] = None,
@@ -48,7 +51,10 @@ def forecast(
     horizon: Annotated[
         float, typer.Option(help="How far beyond the last observation, in the run's time unit.")
     ],
-    out: CsvPath = None,
+    out: ResultsPath = Annotated[
+    Path, typer.Argument(metavar="RUN.zarr", help="A run, or the folder of a sweep.", show_default=False)
+]
+CsvPath = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the simulated paths.")] = 0,
 ) -> None:
     """Forecast the series, allowing for uncertainty in the fit. With -o, a fan chart goes beside the CSV."""
@@ -64,7 +70,10 @@ def forecast(
     _warn(opened)
 
 
-def export(run: RunPath, out: CsvPath = None) -> None:
+def export(run: RunPath, out: ResultsPath = Annotated[
+    Path, typer.Argument(metavar="RUN.zarr", help="A run, or the folder of a sweep.", show_default=False)
+]
+CsvPath = None) -> None:
     """Write drift, volatility, stationary density and potential, with their bands, as CSV."""
     from raydiff.analysis.export import as_table
 

@@ -6,8 +6,9 @@ from matplotlib.figure import Figure
 from scipy.stats import norm
 
 from raydiff.analysis.bands import LEVEL
+from raydiff.analysis.figures.calendar import time_axis
 from raydiff.analysis.figures.panels import shared_legend
-from raydiff.analysis.figures.style import DATA, PALETTE, POSTERIOR, new_figure, time_label, value_label
+from raydiff.analysis.figures.style import DATA, PALETTE, POSTERIOR, new_figure, value_label
 from raydiff.arrays import Floats, Integers
 from raydiff.data.series import Series
 
@@ -36,9 +37,9 @@ def plot_data(series: Series, denoised: xr.Dataset | None = None) -> Figure:
         axes.plot(times, mean, color=colour, lw=0.7, label="denoised path")
     if len(picks) < total:
         axes.set_title(f"{len(picks)} of {total:,} trajectories", loc="left", fontsize=10)
-    axes.set(xlabel=time_label(series), ylabel=value_label(series))
-    axes.ticklabel_format(axis="x", scilimits=(-4, 8), useOffset=6)
+    axes.set_ylabel(value_label(series))
     axes.margins(x=0.01)
+    time_axis(axes, series)
     if path is not None:
         shared_legend(axes)
     return figure

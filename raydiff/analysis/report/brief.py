@@ -7,7 +7,7 @@ from raydiff.analysis.report import html
 
 
 def verdict(summary: wording.Summary, findings: Iterable[str] = ()) -> str:
-    warnings = [f"{each['message']} (`{each['code']}`)" for each in summary["warnings"]]
+    warnings = [f"{each['code']}: {each['message']}" for each in summary["warnings"]]
     return html.banner(*wording.verdict(summary), warnings) + html.items(findings)
 
 

@@ -30,8 +30,7 @@ def about_wells(found: xr.Dataset, series: Series) -> str:
 def about_relaxation(times: xr.DataArray, series: Series) -> str:
     ends = interval(times).to_numpy()
     covered = np.diff(series.times)[series.linked].sum() / ends[1]
-    unit = f" {units.time_unit(series)}" if series.time_unit else ""
-    sentence = f"The relaxation time is {estimate(ends)}{unit}."
+    sentence = f"The relaxation time is {units.duration(estimate(ends), series)}."
     if covered >= FEWEST_RELAXATIONS:
         return f"{sentence} The data last {number(covered)} times as long."
     return (
@@ -80,7 +79,7 @@ def family_table(found: xr.Dataset) -> Table:
         parameters = [f"{each.parameter.item()} = {estimate(each.to_numpy())}" for each in ends]
         departures = [_departure(family, function) for function in FUNCTIONS]
         verdict = "Kept." if family.kept else "\n".join(["Ruled out.", *filter(None, departures)])
-        rows.append([f"{FAMILIES[name].title}\n`{family.equation.item()}`", "\n".join(parameters), verdict])
+        rows.append([f"{FAMILIES[name].title}\n{family.equation.item()}", "\n".join(parameters), verdict])
     return Table(["Family", "Projected parameters", "Verdict"], rows)
 
 

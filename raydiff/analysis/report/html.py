@@ -38,9 +38,8 @@ def page(title: str, parts: Iterable[str]) -> str:
 
 
 def text(words: str) -> str:
-    """Escaped text, with `commands` set as code and line breaks kept."""
-    lines = (escape(clean(line, 5000)) for line in words.split("\n"))
-    return re.sub(r"`([^`]+)`", r"<code>\1</code>", "<br>".join(lines))
+    """Escaped text on one line. Only a quoted command of raydiff's own is set apart, as code."""
+    return re.sub(r"`(raydiff [^`]+)`", r"<code>\1</code>", escape(clean(words, 5000)))
 
 
 def heading(words: str) -> str:
@@ -65,7 +64,8 @@ def banner(tone: str, words: str, lines: Iterable[str] = ()) -> str:
 
 def table(content: Table) -> str:
     def row(cells: list[str], tag: str) -> str:
-        return "<tr>" + "".join(f"<{tag}>{text(cell)}</{tag}>" for cell in cells) + "</tr>"
+        lines = ("<br>".join(map(text, cell.split("\n"))) for cell in cells)
+        return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in lines) + "</tr>"
 
     body = "".join(row(cells, "td") for cells in content.rows)
     whole = f"<table><thead>{row(content.header, 'th')}</thead><tbody>{body}</tbody></table>"

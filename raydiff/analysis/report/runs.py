@@ -28,26 +28,31 @@ Section = tuple[list[str], list[str]]  # sentences for the top of the page, and 
 
 
 def run_page(stored: StoredRun, summary: wording.Summary) -> str:
+    sentences, parts = sections(stored, summary)
+    top = [brief.verdict(summary, sentences), html.paragraph(wording.extent(summary))]
+    return html.page(f"raydiff: {stored.path.resolve().name}", [*top, *parts])
+
+
+def sections(stored: StoredRun, summary: wording.Summary) -> Section:
     posterior = stored.tree["posterior"].to_dataset()
     sentences, parts = [], []
     if count(posterior):
         draws = thinned(posterior, convergence.MOST_DRAWS).compute()
-        sections = {
+        makers = {
             "Drift and volatility": lambda: _curves(stored, draws, summary),
             "Stable states and time scales": lambda: _landscape(stored, draws),
             "Which textbook model will do?": lambda: _families(stored, draws),
             "Is it a diffusion?": lambda: _residuals(stored, draws),
             "Have the chains converged?": lambda: _convergence(draws, count(posterior)),
         }
-        for title, make in sections.items():
+        for title, make in makers.items():
             try:
                 found, body = make()
             except RaydiffError as error:
                 found, body = [], [html.paragraph(f"Not available. {error}")]
             sentences += found
             parts += [html.heading(title), *body]
-    top = [brief.verdict(summary, sentences), html.paragraph(wording.extent(summary))]
-    return html.page(f"raydiff: {stored.series.name}", [*top, *parts, *_record(stored, summary)])
+    return sentences, [*parts, *_record(stored, summary)]
 
 
 def _curves(stored: StoredRun, draws: xr.Dataset, summary: wording.Summary) -> Section:
@@ -140,7 +145,7 @@ def _record(stored: StoredRun, summary: wording.Summary) -> Iterator[str]:
     yield html.image(plot_data(stored.series, stored.denoised), "The series")
     yield html.items(notice["message"] for notice in summary["notices"])
     yield html.paragraph(
-        f"Run `{stored.path.resolve().name}`, seed {stored.settings.seed}, "
+        f"Run {stored.path.resolve().name}, seed {stored.settings.seed}, "
         f"{number(summary['sampling_seconds'])} s of sampling over all chains. "
         f"Reported by raydiff {__version__}."
     )

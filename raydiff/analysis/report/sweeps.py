@@ -1,0 +1,84 @@
+"""The report of a sweep: the verdict, the ranking, and then the fit that it chose."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
+
+import xarray as xr
+from matplotlib.figure import Figure
+
+from raydiff import __version__
+from raydiff.analysis import wording
+from raydiff.analysis.numbers import counted
+from raydiff.analysis.report import brief, html
+from raydiff.analysis.report.runs import sections
+from raydiff.store.runs import StoredRun
+
+
+class Chosen(NamedTuple):
+    """The run that a sweep's page shows in full."""
+
+    title: str
+    stored: StoredRun
+    summary: wording.Summary
+
+
+class Outcome(NamedTuple):
+    """`cells` is the sweep's Dataset of scores, and `failures` maps a cell's name to its error."""
+
+    name: str
+    settings: Mapping[str, Any]
+    cells: xr.Dataset
+    verdict: list[str]
+    table: wording.Table
+    failures: Mapping[str, str]
+    heat_map: Figure | None
+    chosen: Chosen | None
+
+
+def sweep_page(outcome: Outcome) -> str:
+    first, *others = outcome.verdict
+    parts = [html.banner(_tone(outcome), first, [*others, *_warnings(outcome.cells)]), *_cells(outcome)]
+    if outcome.chosen:
+        title, stored, summary = outcome.chosen
+        findings, body = sections(stored, summary)
+        parts += [html.heading(title), brief.verdict(summary, findings)]
+        parts += [html.paragraph(wording.extent(summary)), *body]
+    parts.append(html.heading("The sweep's settings"))
+    parts.append(html.folded("As given", json.dumps(outcome.settings, indent=2, ensure_ascii=False)))
+    parts.append(html.paragraph(f"Reported by raydiff {__version__}."))
+    return html.page(f"raydiff sweep: {outcome.name}", parts)
+
+
+def _tone(outcome: Outcome) -> str:
+    cells = outcome.cells
+    if not cells.converged.any():
+        return "bad"
+    sound = cells.converged.all() and (cells.status == "finished").all() and not _warnings(cells)
+    return "good" if sound else "doubtful"
+
+
+def _warnings(cells: xr.Dataset) -> list[str]:
+    """A high score does not make a model right, so what the checks found belongs in the verdict."""
+    lists = [str(codes).replace(",", " ").split() for codes in cells.warnings.to_numpy().ravel()]
+    codes = dict.fromkeys(code for each in lists for code in each if code != "not-converged")
+    return [
+        f"The warning {code} is raised in {sum(code in each for each in lists):,} of "
+        f"{counted(len(lists), 'cell')}."
+        for code in codes
+    ]
+
+
+def _cells(outcome: Outcome) -> Iterator[str]:
+    yield html.heading("The ranking" if outcome.heat_map else "The cells")
+    if outcome.heat_map:
+        yield html.paragraph(
+            "Each cell was fitted to the start of the series. Its score is the logarithm of the likelihood "
+            "that its posterior gives to the rest, so higher is better. The errors are those of the "
+            "computation alone: another stretch of data could order close cells differently."
+        )
+        yield html.image(outcome.heat_map, "The cells' held-out scores")
+    yield html.table(outcome.table)
+    if outcome.failures:
+        yield html.heading("Cells that failed")
+        yield html.items(f"{name}: {message}" for name, message in outcome.failures.items())
