@@ -8,7 +8,7 @@ import pandas as pd
 import xarray as xr
 
 from raydiff.analysis import units
-from raydiff.analysis.parameters import Draw, central, each, pick
+from raydiff.analysis.parameters import Draw, central, each, generator, pick
 from raydiff.analysis.particles import Filter
 from raydiff.analysis.paths import MAX_STEPS, exact_paths, steps_needed
 from raydiff.analysis.tracks import lay_track
@@ -48,7 +48,7 @@ def forecast(
     if not (isinstance(horizon, int | float | np.number) and 0 < horizon < math.inf):
         raise InputError(f"The horizon is {horizon!r}. Give a positive number, in the series' unit of time.")
     check_counts(steps=steps, paths=PATHS if paths is None else paths)
-    series, rng = one_trajectory(series, trajectory), np.random.default_rng(seed)
+    series, rng = one_trajectory(series, trajectory), generator(seed)
     draws = list(each(model, pick(posterior, min(paths or DRAWS, DRAWS))))
     cost = steps + float(np.mean([steps_needed(draw.diffusion, horizon) for draw in draws]))
     paths = paths or int(np.clip(STEP_BUDGET / cost, FEWEST_PATHS, PATHS))

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from raydiff.analysis.forecasts import check_counts, summarised
 from raydiff.analysis.likelihood import filter_for
-from raydiff.analysis.parameters import Draw, central, each, pick
+from raydiff.analysis.parameters import Draw, central, each, generator, pick
 from raydiff.analysis.particles import Filter
 from raydiff.analysis.tracks import lay_track
 from raydiff.analysis.windows import one_trajectory, reach
@@ -43,7 +43,7 @@ def impute(
     """
     if trajectory is None and not series.linked.all():
         raise InputError("This series has several trajectories. Say which to fill in, with trajectory=.")
-    series, rng = one_trajectory(series, trajectory), np.random.default_rng(seed)
+    series, rng = one_trajectory(series, trajectory), generator(seed)
     wanted = _gap_times(series) if times is None else _checked(times, series)
     check_counts(times=len(wanted), paths=paths)
     middle = central(model, posterior)

@@ -9,6 +9,7 @@ import xarray as xr
 from raydiff.analysis.draws import spread
 from raydiff.arrays import Floats
 from raydiff.data.series import Series
+from raydiff.errors import InputError
 from raydiff.model.diffusion import Diffusion
 from raydiff.model.model import Model
 
@@ -32,6 +33,13 @@ class Draw(NamedTuple):
         return np.maximum(total, SMALLEST_ERROR * total.max()) if total.any() else None
 
 
+def generator(seed: int | np.random.Generator | None) -> np.random.Generator:
+    try:
+        return np.random.default_rng(seed)
+    except (TypeError, ValueError):
+        raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.") from None
+
+
 def pick(posterior: xr.Dataset, count: int) -> xr.Dataset:
     """The parameters of at most `count` draws, along `sample`."""
     return spread(posterior[[name for name in ("theta", "xi", "noise") if name in posterior]], count)
@@ -41,6 +49,11 @@ def each(model: Model, picked: xr.Dataset) -> Iterator[Draw]:
     noise = picked["noise"].to_numpy() if "noise" in picked else np.zeros(picked.sizes["sample"])
     for theta, xi, error in zip(picked["theta"].to_numpy(), picked["xi"].to_numpy(), noise, strict=True):
         yield Draw(model.diffusion(theta, xi), float(error))
+
+
+def at_random(model: Model, posterior: xr.Dataset, rng: np.random.Generator) -> Draw:
+    picked = pick(posterior, 4000)
+    return next(each(model, picked.isel(sample=rng.integers(picked.sizes["sample"], size=1))))
 
 
 def central(model: Model, posterior: xr.Dataset) -> Draw:

@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from raydiff.analysis.particles import Law, law_of, local_at
+from raydiff.analysis.tracks import lamperti_of
 from raydiff.arrays import Floats
 from raydiff.compiling import inlined, kernel
 from raydiff.errors import LimitError
@@ -34,9 +35,9 @@ def exact_paths(diffusion: Diffusion, starts: Floats, times: Floats, rng: np.ran
         )
     law, gaps = law_of(diffusion), np.diff(times, prepend=0.0)
     out = np.empty((len(starts), len(times)))
-    for x, row in zip(diffusion.to_x(starts), out, strict=True):
+    for x, row in zip(lamperti_of(diffusion, starts)[0], out, strict=True):
         _walk(law, max(diffusion.bounds[1], 0.0), _step_rate(diffusion), x, gaps, rng, row)
-    return diffusion.from_x(out)
+    return np.where(times == 0, starts[:, None], diffusion.from_x(out))
 
 
 @inlined

@@ -45,7 +45,7 @@ def score(
         logs[number] = filter_for(draw, whole, particles).log_likelihoods(particles, rng).sum()
         if past is not None:
             logs[number] -= filter_for(draw, past, particles).log_likelihoods(4 * particles, rng).sum()
-    return _averages(logs)
+    return averages(logs)
 
 
 def _with_history(draw: Draw, train: Series, test: Series) -> tuple[Series, Series | None]:
@@ -70,7 +70,7 @@ def _with_history(draw: Draw, train: Series, test: Series) -> tuple[Series, Seri
     return whole, take(whole, np.array(known))
 
 
-def _averages(logs: Floats) -> dict[str, float]:
+def averages(logs: Floats) -> dict[str, float]:
     """Errors by a jackknife over runs of neighbouring draws, which allows for their autocorrelation."""
 
     def both(values: Floats) -> Floats:
