@@ -116,11 +116,11 @@ def too_coarse(stored: StoredRun) -> list[Notice]:
     rate, gap = float(np.median(rates)), float(np.median(gaps[gaps > 0]))
     if not rate * gap > FAST:
         return []
+    relaxation, spacing = (units.duration(f"{time:.2g}", series) for time in (1 / rate, gap))
     message = (
-        f"The fitted process relaxes in about {units.duration(number(1 / rate), series)}, but is observed only "
-        f"every {units.duration(number(gap), series)}. Successive values within a well are then nearly "
-        "independent, and drift and volatility are only bounded from below. Sample the series more often. "
-        "If the scatter is measurement error, give --noise."
+        f"The fitted process relaxes in about {relaxation}, but is observed only every {spacing}. Successive "
+        "values within a well are then nearly independent, and drift and volatility are only bounded from "
+        "below. Sample the series more often. If the scatter is measurement error, give --noise."
     )
     return [Notice("too-coarse", message)]
 

@@ -52,6 +52,18 @@ def write_figure(path: Target, figure: "Figure") -> Path:
     return _write(target, buffer.getvalue())
 
 
+def write_file(path: Target, content: bytes, kind: str, is_same_kind: Callable[[bytes], bool]) -> Path:
+    return _write(_claim(path, kind, is_same_kind), content)
+
+
+def is_own_figure(path: Path) -> bool:
+    try:
+        with path.open("rb") as file:
+            return SIGNATURE.encode() in file.read(LARGEST_OUTPUT)
+    except OSError:
+        return False
+
+
 def _claim(path: Target, kind: str, is_same_kind: Callable[[bytes], bool]) -> Path:
     target = Path(path).expanduser()
     with files.writing(target):

@@ -51,10 +51,7 @@ def forecast(
     horizon: Annotated[
         float, typer.Option(help="How far beyond the last observation, in the run's time unit.")
     ],
-    out: ResultsPath = Annotated[
-    Path, typer.Argument(metavar="RUN.zarr", help="A run, or the folder of a sweep.", show_default=False)
-]
-CsvPath = None,
+    out: CsvPath = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the simulated paths.")] = 0,
 ) -> None:
     """Forecast the series, allowing for uncertainty in the fit. With -o, a fan chart goes beside the CSV."""
@@ -70,10 +67,7 @@ CsvPath = None,
     _warn(opened)
 
 
-def export(run: RunPath, out: ResultsPath = Annotated[
-    Path, typer.Argument(metavar="RUN.zarr", help="A run, or the folder of a sweep.", show_default=False)
-]
-CsvPath = None) -> None:
+def export(run: RunPath, out: CsvPath = None) -> None:
     """Write drift, volatility, stationary density and potential, with their bands, as CSV."""
     from raydiff.analysis.export import as_table
 
