@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
-from raydiff.analysis.figures import chains, dynamics, families, fans, fit, observations, residuals
+from raydiff.analysis.figures import chains, dynamics, families, fans, fit, observations, residuals, scores
 from raydiff.errors import InputError
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ RESULTS: dict[str, Callable[["Run", Any], Figure]] = {
     "families": lambda run, found: families.plot_families(found, run.series, run.model.transform.name),
     "forecast": lambda run, found: fans.plot_forecast(found, run.series),
     "impute": lambda run, found: fans.plot_imputation(found, run.series),
+    "log_likelihood": lambda run, found: scores.plot_likelihood(found),
     "passage_time": lambda run, found: dynamics.plot_passage(found, run.series, run.model.transform.name),
     "residuals": lambda run, found: residuals.plot_residuals(found),
 }

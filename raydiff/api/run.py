@@ -130,6 +130,12 @@ class Run:
 
         return _tagged(residuals(self.model, self.series, self.posterior), "residuals")
 
+    def log_likelihood(self, data: Any = None, **options: Any) -> xr.Dataset:
+        """`raydiff.log_likelihood` under this run's draws, of the fitted series or of another."""
+        from raydiff.api.likelihood import log_likelihood
+
+        return log_likelihood(self, data, **options)
+
     def plot(
         self,
         what: str | xr.Dataset | xr.DataArray = "fit",
@@ -140,8 +146,8 @@ class Run:
         """A Matplotlib figure, also saved if `path` is given.
 
         `what` is "fit" (η, α, σ and b), "data", "trace", "ranks", "landscape", "families" or
-        "residuals"; or a result of `forecast`, `impute` or `passage_time`. `truth` is a pair of
-        functions, (drift, volatility), to draw over the fit.
+        "residuals"; or a result of `forecast`, `impute`, `passage_time` or `log_likelihood`. `truth` is
+        a pair of functions, (drift, volatility), to draw over the fit.
         """
         from raydiff.api.plotting import draw
 
