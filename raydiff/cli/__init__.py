@@ -1,0 +1,3 @@
+from raydiff.cli.app import main
+
+__all__ = ["main"]

@@ -14,23 +14,17 @@ import psutil
 from numpy.typing import NDArray
 
 import raydiff
-from raydiff.data.series import Series
 from raydiff.errors import Notice
 from raydiff.store import checkpoints, files, observations
 from raydiff.store.arrays import Array
 from raydiff.store.header import Header, write_header
 
 if TYPE_CHECKING:
-    from raydiff.sampling.plan import Plan
     from raydiff.sampling.problem import Problem
-    from raydiff.sampling.settings import Settings
 
 
 def create_run(
     path: Path,
-    series: Series,
-    plan: "Plan",
-    settings: "Settings",
     problem: "Problem",
     *,
     chains: int,
@@ -39,12 +33,13 @@ def create_run(
     notices: list[Notice],
 ) -> None:
     """Lay out a run with no draws yet. The arrays are those that `problem.variables` declares."""
+    series = problem.series
     header = Header(
         data=observations.description(series),
         fingerprint=observations.fingerprint(series),
         request=request,
-        plan=plan.to_dict(),
-        settings=asdict(settings),
+        plan=problem.plan.to_dict(),
+        settings=asdict(problem.settings),
         chains=chains,
         draws=draws,
         versions=_versions(),

@@ -1,0 +1,3 @@
+from raydiff.cli import main
+
+main()

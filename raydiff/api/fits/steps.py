@@ -1,0 +1,112 @@
+"""A fit from start to end, as steps for the scheduler, so that one fit and a thousand run alike.
+
+The sampler is imported only after the first step has set Ray starting.
+"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from raydiff.api.fits.matching import check_match
+from raydiff.api.fits.progress import Reporter
+from raydiff.api.fits.request import Goal, Request
+from raydiff.api.fits.rounds import next_length, opening_length
+from raydiff.cluster.tasks import Call, Round, Steps, Track
+from raydiff.data.screening import screen
+from raydiff.errors import LimitError, Notice
+from raydiff.store.creating import create_run, is_vacant
+from raydiff.store.runs import StoredRun, open_run, settings_of
+from raydiff.store.writing import RunWriter
+
+if TYPE_CHECKING:
+    from raydiff.sampling.plan import Plan
+    from raydiff.sampling.problem import Problem
+
+
+def fit_steps(request: Request, path: Path, reporter: Reporter, *, delegate: bool = False) -> Steps:
+    """Make the run at `path`, or go on with it. To `delegate` is to leave pilot and checks to a worker."""
+    if is_vacant(path):
+        yield from _begin(request, path, reporter, delegate)
+    stored = open_run(path)
+    check_match(request, stored)
+    yield from resume_steps(stored, request.goal, reporter, delegate=delegate)
+
+
+def resume_steps(stored: StoredRun, goal: Goal, reporter: Reporter, *, delegate: bool = False) -> Steps:
+    if reached(stored, goal):
+        reporter.say(f"{stored.path} is finished already, with {stored.header.length:,} draws per chain.")
+        return
+    with RunWriter(stored.path) as writer:
+        header = writer.header
+        if any(marker.iteration for marker in writer.markers):
+            done = ", ".join(f"{marker.draws:,}" for marker in writer.markers)
+            reporter.say(f"Resuming {stored.path}, whose chains have {done} draws.")
+        length, header.draws = opening_length(writer, goal.draws), goal.draws
+        header.settings |= {name: new for name in ("max_points", "max_work") if (new := getattr(goal, name))}
+        problem = yield Call(_problem, (stored, writer), here=True)
+        tracks = [Track.restored(writer, problem, index) for index in range(header.chains)]
+        try:
+            yield from _sample(writer, problem, tracks, length, reporter)
+        except LimitError as error:
+            writer.stop(Notice("limit", f"The run was stopped. {error}"))
+            raise LimitError(
+                f"{error} The run is saved up to its last checkpoint, and `raydiff resume` takes that option."
+            ) from None
+        reporter.stage("Checking the fit")
+        from raydiff.api.fits.concluding import conclude
+
+        yield from conclude(writer, problem, tracks, delegate)
+
+
+def reached(stored: StoredRun, goal: Goal) -> bool:
+    """Whether nothing is left to do."""
+    header = stored.header
+    return stored.finished and (header.draws is None if goal.draws is None else goal.draws <= header.length)
+
+
+def _begin(request: Request, path: Path, reporter: Reporter, delegate: bool) -> Steps:
+    series, settings = request.series, request.settings
+    notices = screen(series, noisy=request.noisy)
+    reporter.warn(notices)
+    reporter.stage("Placing the knots with a pilot fit")
+    plan = yield Call(_pilot, (request,), here=not delegate)
+    reporter.warn(plan.notices)
+    from raydiff.sampling.problem import Problem
+
+    problem = Problem(series, plan, settings)
+    if is_vacant(path):  # If another process was quicker, its run is treated like any existing one.
+        create_run(
+            path,
+            problem,
+            chains=request.chains,
+            draws=request.goal.draws,
+            request=request.as_stored(),
+            notices=[*notices, *plan.notices],
+        )
+
+
+def _pilot(request: Request) -> "Plan":
+    from raydiff.sampling.pilot import prepare
+
+    limits = {"max_points": request.goal.max_points, "max_work": request.goal.max_work}
+    return prepare(request.series, request.spec, transform=request.transform, noise=request.noise, **limits)
+
+
+def _problem(stored: StoredRun, writer: RunWriter) -> "Problem":
+    """Always from the store, so that a new run and a resumed one start from the same bits."""
+    from raydiff.sampling.problem import Problem
+
+    return Problem(stored.series, stored.plan, settings_of(writer.header))
+
+
+def _sample(
+    writer: RunWriter, problem: "Problem", tracks: list[Track], length: int, reporter: Reporter
+) -> Steps:
+    reporter.begin(problem)
+    while True:
+        writer.resize(length)
+        for track in tracks:
+            track.until = problem.settings.tune + length * problem.settings.thin
+        yield Round(tracks, reporter.watch)
+        length = next_length(writer, problem, reporter.say)
+        if length == writer.header.length:
+            return

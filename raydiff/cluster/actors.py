@@ -1,0 +1,101 @@
+"""Ray actors: a chain's worker and, with shards, the team that it coordinates."""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any
+
+import ray
+from ray.exceptions import RayError
+from ray.util import placement_group, remove_placement_group
+from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
+
+from raydiff.cluster.editions import edition
+from raydiff.cluster.messages import WorkerLost, pack, unpack
+from raydiff.cluster.starting import ClusterError
+
+
+class Team:
+    """`size` actors of one core each, placed together or not at all, so teams cannot starve each other."""
+
+    def __init__(self, size: int) -> None:
+        self._group = placement_group([{"CPU": 1}] * size, strategy="PACK") if size > 1 else None
+        place = PlacementGroupSchedulingStrategy(self._group) if self._group else "DEFAULT"
+        leader, shard = (_remote(name).options(scheduling_strategy=place) for name in ("Chain", "Shard"))
+        shards = [shard.remote() for _ in range(size - 1)]
+        self._actors = [leader.remote(), *shards]
+        self.greetings = [self._actors[0].greet.remote(shards), *(one.greet.remote(None) for one in shards)]
+
+    def check(self) -> str:
+        """Once the greetings are in: make sure that all run the driver's code, and name the leader's node."""
+        greetings = [fetch(greeting) for greeting in self.greetings]
+        for host, _, found in greetings:
+            if found != f"has raydiff {edition()}":
+                raise ClusterError(
+                    f"The worker on {host} {found}, but this machine has raydiff {edition()}. Install the "
+                    "same raydiff on every node, in the Python environment that runs Ray."
+                )
+        return greetings[0][1]
+
+    def send(self, method: str, *arguments: Any) -> ray.ObjectRef:
+        return self._actors[0].answer.remote(pack((method, arguments)))
+
+    def end(self) -> None:
+        for actor in self._actors:
+            ray.kill(actor)
+        if self._group:
+            remove_placement_group(self._group)
+
+
+def fetch(reference: ray.ObjectRef) -> Any:
+    try:
+        return ray.get(reference)
+    except RayError as error:
+        raise WorkerLost(str(error).strip().splitlines()[-1]) from None
+
+
+def serving(shards: list[Any] | None) -> Any:
+    """What an actor serves: a share of the intervals, or else chains, with the help of any `shards`."""
+    from threadpoolctl import threadpool_limits
+
+    from raydiff.cluster.shards import Share
+    from raydiff.cluster.worker import Worker
+
+    threadpool_limits(1)
+    return Share() if shards is None else Worker([partial(_ask, shard) for shard in shards])
+
+
+def _ask(shard: Any, method: str, *arguments: Any) -> Callable[[], Any]:
+    reference = shard.answer.remote(pack((method, arguments)))
+    return lambda: unpack(fetch(reference))
+
+
+def actor_class(role: str) -> type:
+    """A local class travels by value, so it loads even where raydiff is missing, and can say so."""
+
+    class Actor:
+        def greet(self, shards: Any) -> Any:
+            import socket
+
+            where = socket.gethostname(), ray.is_initialized() and ray.get_runtime_context().get_node_id()
+            try:
+                import raydiff
+            except ImportError as error:
+                return *where, f"has no raydiff ({error})"
+            try:
+                from raydiff.cluster import actors, editions, messages
+
+                self.target, self.respond = actors.serving(shards), messages.answer
+                return *where, f"has raydiff {editions.edition()}"
+            except Exception as error:
+                return *where, f"has raydiff {getattr(raydiff, '__version__', '?')}, which fails ({error})"
+
+        def answer(self, message: bytes) -> bytes:
+            return self.respond(self.target, message)
+
+    Actor.__name__ = Actor.__qualname__ = f"{role}Actor"
+    return Actor
+
+
+@cache
+def _remote(role: str) -> Any:
+    return ray.remote(num_cpus=1, enable_task_events=False)(actor_class(role))

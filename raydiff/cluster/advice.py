@@ -1,0 +1,26 @@
+"""When shards do not pay."""
+
+from typing import TYPE_CHECKING
+
+from raydiff.cluster.pools import Placement
+
+if TYPE_CHECKING:
+    from raydiff.sampling.problem import Problem
+
+# Observations and skeleton points for each shard, below which a round trip costs more than it saves.
+LEAST_SHARE = 100_000
+
+
+def shard_advice(placement: Placement, problem: "Problem") -> str | None:
+    if placement.shards == 1:
+        return None
+    if not placement.ray:
+        return "--shards has no effect with --no-ray, which works in one process."
+    size = float(problem.layout.work.sum())
+    if size >= placement.shards * LEAST_SHARE:
+        return None
+    return (
+        f"{placement.shards} shards will not pay here. An iteration visits about {size:,.0f} observations and "
+        f"skeleton points, and each shard needs about {LEAST_SHARE:,} to outweigh its messages. The draws "
+        "are the same either way."
+    )

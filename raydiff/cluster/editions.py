@@ -1,0 +1,52 @@
+"""Which code a process runs, and compiling that code once however many workers start together."""
+
+import hashlib
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from filelock import FileLock
+
+import raydiff
+
+LONGEST_COMPILATION = 600
+
+
+def edition() -> str:
+    """The version, and a digest of the code that decides the draws, since checkouts share a version."""
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in _sources()))
+    return f"{raydiff.__version__}+{digest.hexdigest()[:8]}"
+
+
+@contextmanager
+def compiling_alone() -> Iterator[None]:
+    """While numba's disk cache may be empty, let one process fill it and the others wait to read it."""
+    stamp = _stamp()
+    with ExitStack() as stack:
+        with suppress(OSError):  # Without the lock, only time is lost.
+            if not stamp.exists():
+                stamp.parent.mkdir(parents=True, exist_ok=True)
+                stack.enter_context(FileLock(stamp.with_name("compiling.lock"), timeout=LONGEST_COMPILATION))
+        if compiled := os.path.exists(stamp):
+            stack.close()
+        yield
+        if not compiled:
+            with suppress(OSError):
+                stamp.touch()
+
+
+@cache
+def _stamp() -> Path:
+    """Named after what makes numba compile anew."""
+    sources = [(str(source), source.stat().st_mtime) for source in _sources()]
+    key = repr((sources, sys.version, os.environ.get("NUMBA_CACHE_DIR")))
+    folder = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
+    return Path(folder, "raydiff", f"compiled-{hashlib.sha256(key.encode()).hexdigest()[:16]}")
+
+
+def _sources() -> list[Path]:
+    package = Path(raydiff.__file__).parent
+    return sorted(source for part in ("model", "sampling") for source in (package / part).rglob("*.py"))

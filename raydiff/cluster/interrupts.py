@@ -1,0 +1,31 @@
+"""Ctrl-C and SIGTERM: at once when nothing would be lost, and otherwise after a checkpoint."""
+
+import signal
+import threading
+from typing import Any
+
+
+class Interrupts:
+    """Within this context both signals raise KeyboardInterrupt, but only a second one while `deferred`."""
+
+    def __init__(self) -> None:
+        self.requested = self.deferred = False
+        self._before: dict[int, Any] = {}
+
+    def __enter__(self) -> "Interrupts":
+        if threading.current_thread() is threading.main_thread():
+            self._before = {
+                name: signal.signal(name, self._handle) for name in (signal.SIGINT, signal.SIGTERM)
+            }
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for name, handler in self._before.items():
+            if handler is not None:
+                signal.signal(name, handler)
+
+    def _handle(self, *_: object) -> None:
+        # The flag outlives an exception that compiled code swallows.
+        again, self.requested = self.requested, True
+        if again or not self.deferred:
+            raise KeyboardInterrupt

@@ -1,0 +1,76 @@
+"""One chain's intervals spread over several processes. Only parameters and partial sums travel."""
+
+from collections.abc import Callable
+from itertools import pairwise
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.sampling.intervals import Intervals, Layout, Reply, join_skeletons, share_skeleton
+from raydiff.store.checkpoints import State
+
+
+class Shard(Protocol):
+    def __call__(self, method: str, *arguments: Any) -> Callable[[], Any]:
+        """Start a method of a `Share` held elsewhere. The function returned waits for its result."""
+
+
+def balance(work: NDArray, parts: int) -> list[tuple[int, int]]:
+    """Cut the blocks into at most `parts` runs, none empty, of as nearly equal work as they allow."""
+    parts = min(parts, len(work))
+    total = np.r_[0, np.cumsum(work)]
+    cuts = [0]
+    for left in range(parts, 1, -1):
+        aim = total[cuts[-1]] + (total[-1] - total[cuts[-1]]) / left
+        cuts.append(int(np.clip(np.abs(total - aim).argmin(), cuts[-1] + 1, len(work) - left + 1)))
+    return list(pairwise([*cuts, len(work)]))
+
+
+class Share:
+    """A run of blocks, with their skeletons."""
+
+    def reset(self, layout: Layout | None) -> None:
+        if layout is not None:
+            self._layout = layout
+        self._intervals = Intervals(self._layout)
+
+    def serve(self, request: Any) -> Reply:
+        return self._intervals.serve(request)
+
+    def skeleton(self) -> State:
+        return self._intervals.skeleton()
+
+    def restore(self, skeleton: State) -> None:
+        self._intervals.restore(skeleton)
+
+
+class Coordinator:
+    """Fills the chain's seam. It serves the first share itself, which hides the others' round trip."""
+
+    def __init__(self, shards: list[Shard]) -> None:
+        self._shards, self._own = shards, Share()
+        self._layout: Layout | None = None
+        self._shares: list[Layout] = []
+
+    def reset(self, layout: Layout) -> None:
+        """Make ready for another chain. Shares are sent only if it is of another problem."""
+        if layout is self._layout:
+            self._each("reset", [(None,)] * len(self._shares))
+        else:
+            self._shares = [layout.share(*blocks) for blocks in balance(layout.work, len(self._shards) + 1)]
+            self._each("reset", [(share,) for share in self._shares])
+            self._layout = layout
+
+    def serve(self, request: Any) -> Reply:
+        return Reply.join(self._each("serve", [(request.share(share),) for share in self._shares]))
+
+    def skeleton(self) -> State:
+        return join_skeletons(self._each("skeleton", [()] * len(self._shares)))
+
+    def restore(self, skeleton: State) -> None:
+        self._each("restore", [(share_skeleton(skeleton, share),) for share in self._shares])
+
+    def _each(self, method: str, arguments: list[tuple[Any, ...]]) -> list[Any]:
+        waits = [shard(method, *given) for shard, given in zip(self._shards, arguments[1:], strict=False)]
+        return [getattr(self._own, method)(*arguments[0]), *(wait() for wait in waits)]

@@ -1,0 +1,184 @@
+"""The one way in which raydiff starts or joins Ray. A node that it starts uses loopback alone."""
+
+import json
+import logging
+import os
+import secrets
+import shutil
+import signal
+import site
+import socket
+import subprocess
+import sys
+import tempfile
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
+from pathlib import Path
+
+from raydiff.errors import InputError, RaydiffError
+
+QUIET = {
+    "RAY_USAGE_STATS_ENABLED": "0",
+    "RAY_ENABLE_UV_RUN_RUNTIME_ENV": "0",  # Under `uv run`, Ray would upload the working folder.
+    "RAY_DISABLE_FAILURE_SIGNAL_HANDLER": "1",
+}
+LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
+ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+
+
+class ClusterError(RaydiffError):
+    """Ray could not be started or reached, or cannot do the work."""
+
+
+class LocalNode:
+    """A Ray node on this machine, starting in the background. It ends with this process at the latest."""
+
+    def __init__(self, cpus: int | None = None, join: str | None = None) -> None:
+        # Ray's sockets live under this folder, and their paths may not pass about 100 bytes.
+        short = len(tempfile.gettempdir()) <= 16 or os.name != "posix"
+        self.folder = Path(tempfile.mkdtemp(prefix="raydiff-", dir=None if short else "/tmp"))
+        with open(self.folder / "node.log", "wb") as log:
+            self.process = subprocess.Popen(
+                [
+                    sys.executable,
+                    "-P",
+                    "-m",
+                    "raydiff.cluster.node",
+                    json.dumps([str(self.folder), cpus, join]),
+                ],
+                env=guarded_environment(self.folder),
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=log,
+                start_new_session=True,  # Ctrl-C is for the driver, which needs the node to checkpoint.
+            )
+        self._address = ""
+
+    def address(self) -> str:
+        """Wait until the node is up."""
+        assert self.process.stdout is not None
+        self._address = self._address or self.process.stdout.readline().decode().strip()
+        if not self._address:
+            log = self.folder / "node.log"
+            lines = log.read_text(errors="replace").splitlines() if log.exists() else []
+            raise ClusterError(
+                f"Ray did not start: {' '.join(lines[-2:])}\nWith --no-ray the draws are the same."
+            )
+        return self._address
+
+    def close(self) -> None:
+        if self.process.returncode is None:
+            self.process.communicate(b"\n")
+        shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def guarded_environment(folder: Path) -> dict[str, str]:
+    """The environment of a local node, whose HOME is the private `folder`."""
+    # A head asks the clouds' metadata services where it is, unless its HOME holds this file.
+    (folder / "ray_bootstrap_config.yaml").write_text("{}\n")
+    package_parent = str(Path(__file__).parents[2])
+    search = [] if package_parent in site.getsitepackages() else [package_parent]
+    environment = {"RAY_AUTH_MODE": "token"} | dict(os.environ) | QUIET | LOOPBACK | ONE_THREAD | token()
+    environment.pop("RAY_ADDRESS", None)
+    return environment | {
+        "HOME": str(folder),
+        "RAYDIFF_HOME": os.path.expanduser("~"),
+        "PYTHONUSERBASE": site.getuserbase(),
+        "PYTHONPATH": os.pathsep.join([*filter(None, [os.environ.get("PYTHONPATH")]), *search]),
+    }
+
+
+def token() -> dict[str, str]:
+    """Settings that lead Ray to the user's token, or else to one made for this process."""
+    if os.environ.get("RAY_AUTH_TOKEN") or os.environ.get("RAY_AUTH_TOKEN_PATH"):
+        return {}
+    path = os.path.expanduser("~/.ray/auth_token")
+    return {"RAY_AUTH_TOKEN_PATH": path} if os.path.isfile(path) else {"RAY_AUTH_TOKEN": _own_token()}
+
+
+@cache
+def _own_token() -> str:
+    return secrets.token_hex(32)
+
+
+@contextmanager
+def ray_session(address: str | None = None) -> Iterator[Callable[[], bool]]:
+    """Use the caller's Ray, or the cluster at `address` or RAY_ADDRESS, or else start a local head.
+
+    The head starts at once, in the background. The function yielded waits for it and connects, and
+    says whether the cluster is this machine alone. On leaving, only what was started here ends.
+    """
+    if "ray" in sys.modules and sys.modules["ray"].is_initialized():
+        yield lambda: False
+        return
+    address = address or os.environ.get("RAY_ADDRESS") or "local"
+    loopback = address == "local" or _reach(address)
+    with ExitStack() as stack:
+        node = LocalNode() if address == "local" else None
+        if node:
+            stack.callback(node.close)
+
+        @cache
+        def connect() -> bool:
+            if node:
+                # Ray remembers the first token that it sees, so this one has to stay for the process.
+                os.environ.update(token())
+            with _driver_settings(loopback):
+                import ray
+
+                stack.callback(ray.shutdown)
+                _connect(node.address() if node else address)
+            return bool(node)
+
+        yield connect
+
+
+def _reach(address: str) -> bool:
+    """Whether the address is on loopback. Ray would retry a wrong one for minutes, so try it first."""
+    if address == "auto":
+        return False
+    host, _, port = address.rpartition(":")
+    if not host or "/" in host or not port.isdigit() or int(port) > 65535:
+        raise InputError(f"--address {address}: give the head's HOST:PORT, such as 10.0.0.1:6379, or auto.")
+    try:
+        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+    except OSError as error:
+        raise ClusterError(
+            f"No Ray cluster answers at {address} ({error.strerror or error}). Check --address and "
+            "RAY_ADDRESS, or leave both out to work on this machine."
+        ) from None
+    return host in ("localhost", "[::1]") or host.startswith("127.")
+
+
+@contextmanager
+def _driver_settings(loopback: bool) -> Iterator[None]:
+    """Ray reads these when it is imported, which the caller may have done already or may do later."""
+    settings = QUIET | (LOOPBACK if loopback else {})
+    before = {name: os.environ.get(name) for name in settings}
+    os.environ.update(settings)
+    try:
+        from ray._private import ray_constants
+
+        ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
+        if loopback:
+            ray_constants.ENABLE_RAY_CLUSTER = False
+        yield
+    finally:
+        for name, value in before.items():
+            os.environ.pop(name) if value is None else os.environ.update({name: value})
+
+
+def _connect(address: str) -> None:
+    import ray
+
+    handler = signal.getsignal(signal.SIGTERM)
+    try:
+        ray.init(address, include_dashboard=False, log_to_driver=False, logging_level=logging.ERROR)
+    except (ConnectionError, RuntimeError, ValueError) as error:
+        raise ClusterError(f"Cannot join the Ray cluster at {address}: {error}") from error
+    finally:
+        if threading.current_thread() is threading.main_thread():
+            with suppress(TypeError):
+                signal.signal(signal.SIGTERM, handler)

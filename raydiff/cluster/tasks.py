@@ -1,0 +1,105 @@
+"""What a job can ask of the scheduler: one call of a function, or a round of all its chains."""
+
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
+from time import perf_counter
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from raydiff.cluster.orders import Batch, Order, Switch
+from raydiff.cluster.pools import Seat
+from raydiff.store.checkpoints import State
+from raydiff.store.writing import RunWriter
+
+if TYPE_CHECKING:
+    from raydiff.sampling.problem import Problem
+
+BATCH_SECONDS = 0.5  # How stale the progress can be, and how long Ctrl-C waits.
+WORK_PER_SAVING = 50  # A chain works this many times as long as its last checkpoint took.
+SHORTEST_TURN, LONGEST_TURN = 1.0, 30.0
+
+
+@dataclass(eq=False)
+class Call:
+    """`function(*arguments)`, on any worker, or if `here` in the driver while the workers start."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    here: bool = False
+    losses: int = 0
+
+
+@dataclass(eq=False)
+class Track:
+    """The driver's side of one chain: its last checkpoint, and the draws that have come in since.
+
+    A chain keeps its worker for a turn, which is some batches followed by a checkpoint.
+    """
+
+    writer: RunWriter
+    problem: "Problem"
+    index: int
+    saved: int
+    state: State | None
+    iteration: int
+    until: int = 0
+    losses: int = 0
+    pace: float | None = None  # seconds per iteration
+    nodes: set[str] = field(default_factory=set)
+    _unsaved: list[Batch] = field(default_factory=list)
+    _worked: float = 0.0
+    _turn: float = SHORTEST_TURN
+
+    @classmethod
+    def restored(cls, writer: RunWriter, problem: "Problem", index: int) -> "Track":
+        saved = writer.restore(index)
+        return cls(writer, problem, index, saved.iteration, saved.state, saved.iteration)
+
+    @property
+    def in_turn(self) -> bool:
+        return bool(self._unsaved)
+
+    def order(self, seat: Seat, stopping: bool = False) -> Order:
+        switch = None
+        if seat.chain != (self, self.iteration):
+            switch = Switch(None if seat.problem is self.problem else self.problem, self.index, self.state)
+        seat.problem, seat.chain = self.problem, None
+        due = sum(batch.working for batch in self._unsaved) + BATCH_SECONDS >= self._turn
+        return Order(switch, self.until, 0 if stopping else BATCH_SECONDS, due or stopping)
+
+    def receive(self, seat: Seat, batch: Batch, seats: int) -> None:
+        if batch.iteration > self.iteration:
+            self.pace = batch.working / (batch.iteration - self.iteration)
+        self.iteration, seat.chain = batch.iteration, (self, batch.iteration)
+        self._worked += batch.working
+        self._unsaved.append(batch)
+        self.nodes.add(seat.node)
+        if batch.state is not None:
+            start = perf_counter()
+            self._checkpoint(batch.state)
+            cost = batch.saving + perf_counter() - start
+            # Many workers must not queue for the one writer, and a run of days need not save every second.
+            unhurried = min(max(self._worked / 20, SHORTEST_TURN), LONGEST_TURN)
+            self._turn = max(unhurried, cost * max(WORK_PER_SAVING, 4 * seats))
+
+    def fall_back(self) -> None:
+        self.iteration, self._unsaved = self.saved, []
+
+    def _checkpoint(self, state: State) -> None:
+        parts = [part for batch in self._unsaved for part in batch.draws]
+        draws = {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}
+        seconds = sum(batch.sampling for batch in self._unsaved)
+        self.writer.commit(self.index, self.iteration, state, draws, seconds)
+        self.saved, self.state, self._unsaved, self.losses = self.iteration, state, [], 0
+
+
+@dataclass(eq=False)
+class Round:
+    """Bring every chain to its `until`. `watch` is called as they go, with the number of seats at work."""
+
+    tracks: list[Track]
+    watch: Callable[[list[Track], int], None]
+
+
+Steps = Generator[Call | Round, Any, Any]

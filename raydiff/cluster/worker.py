@@ -1,0 +1,65 @@
+"""What a worker does, in the driver's process or in an actor: advance one chain at a time."""
+
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from raydiff.cluster.editions import compiling_alone
+from raydiff.cluster.orders import Batch, Order, Switch
+from raydiff.cluster.shards import Coordinator, Shard
+from raydiff.sampling.chain import Chain
+from raydiff.sampling.problem import Problem
+from raydiff.store.checkpoints import State
+
+
+class Worker:
+    """With `shards`, the worker is their coordinator and serves one share of the intervals itself."""
+
+    problem: Problem
+    chain: Chain
+
+    def __init__(self, shards: list[Shard] | None = None) -> None:
+        self._coordinator = Coordinator(shards) if shards else None
+
+    def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
+        with compiling_alone():
+            return function(*arguments)
+
+    def advance(self, order: Order) -> Batch:
+        with compiling_alone():
+            if order.switch:
+                self._switch(order.switch)
+            draws, working, sampling = self._iterate(order.until, order.seconds)
+        start = perf_counter()
+        state = None
+        if order.save or self.chain.iteration == order.until:
+            state = {name: np.array(value) for name, value in self.chain.state().items()}
+        return Batch(self.chain.iteration, draws, state, working, sampling, perf_counter() - start)
+
+    def _switch(self, switch: Switch) -> None:
+        if switch.problem is not None:
+            self.problem = switch.problem
+        if self._coordinator:
+            self._coordinator.reset(self.problem.layout)
+        self.chain = Chain(self.problem, switch.index, self._coordinator)
+        if switch.state is not None:
+            self.chain.restore({name: value.copy() for name, value in switch.state.items()})
+
+    def _iterate(self, until: int, seconds: float) -> tuple[list[State], float, float]:
+        chain, tune = self.chain, self.problem.settings.tune
+        draws, working, sampling, count = [], 0.0, 0.0, 1
+        while chain.iteration < until and working < seconds:
+            warming = chain.iteration < tune
+            count = min(count, (tune if warming else until) - chain.iteration)
+            start = perf_counter()
+            made = chain.advance(count)
+            elapsed = perf_counter() - start
+            working += elapsed
+            if not warming:
+                draws.append(made)
+                sampling += elapsed
+            # Calls grow while they are short, so that the clock is read often enough and no more.
+            count = count * 2 if elapsed < seconds / 16 else max(count // 2, 1)
+        return draws, working, sampling
