@@ -10,6 +10,7 @@ from raydiff.analysis import faults
 from raydiff.analysis.diagnostics import run_tests
 from raydiff.analysis.innovations import innovations
 from raydiff.analysis.parameters import Draw, central
+from raydiff.arrays import Integers
 from raydiff.data.series import Series
 from raydiff.data.slicing import take
 from raydiff.errors import Notice
@@ -28,7 +29,7 @@ def check(model: Model, series: Series, posterior: xr.Dataset) -> dict[str, Any]
 
 
 def check_draw(draw: Draw, series: Series) -> dict[str, Any]:
-    series = stretches(draw, series)
+    series = stretches(draw, series)[0]
     if series.linked.sum() < FEWEST_RESIDUALS:
         return _report([], {}, 0)
     x = draw.diffusion.to_x(series.values)
@@ -50,14 +51,15 @@ def _report(notices: list[Notice], tests: dict[str, Any], count: int) -> dict[st
     return {"warnings": [notice._asdict() for notice in notices], "tests": tests, "residuals": count}
 
 
-def stretches(draw: Draw, series: Series) -> Series:
-    """A long series cut down to evenly spaced stretches, each a trajectory of its own."""
+def stretches(draw: Draw, series: Series) -> tuple[Series, Integers]:
+    """A long series cut down to evenly spaced stretches, each a trajectory of its own; and the rows kept."""
     most = MOST_OBSERVATIONS if series.errors is None and draw.noise == 0 else MOST_WITH_ERRORS
     if len(series) <= most:
-        return series
+        return series, np.arange(len(series))
     length = most // STRETCHES
     starts = np.linspace(0, len(series) - length, STRETCHES).astype(int)
-    part = take(series, (starts[:, None] + np.arange(length)).ravel())
+    rows = (starts[:, None] + np.arange(length)).ravel()
+    part = take(series, rows)
     opens = np.r_[True, ~part.linked]
     opens[::length] = True
-    return replace(part, trajectory=np.cumsum(opens) - 1, labels=())
+    return replace(part, trajectory=np.cumsum(opens) - 1, labels=()), rows

@@ -5,21 +5,29 @@ import xarray as xr
 from scipy.special import ndtr
 
 from raydiff.analysis import diagnostics, units
+from raydiff.analysis.checks import stretches
 from raydiff.analysis.innovations import innovations
 from raydiff.analysis.parameters import central, each, pick
 from raydiff.data.series import Series
 from raydiff.model.model import Model
 
+DRAWS = 10
 
-def residuals(model: Model, series: Series, posterior: xr.Dataset, *, draws: int = 10) -> xr.Dataset:
+
+def residuals(model: Model, series: Series, posterior: xr.Dataset, *, checked: bool = False) -> xr.Dataset:
     """Residuals of every observation but the first of each trajectory.
 
     If the series is a diffusion, `pit` is uniform, and `residual`, its normal score, is standard normal;
     both are independent from one observation to the next. They are taken at the posterior mean, and
-    `residual_sd` is the residual's spread over this many draws.
+    `residual_sd` is the residual's spread over ten draws. With `checked`, a long series is cut down to
+    the stretches that a fit's own checks see.
     """
-    found = innovations(central(model, posterior), series)
-    squares, picked = np.zeros(len(found.index)), pick(posterior, draws)
+    middle, places = central(model, posterior), np.arange(len(series))
+    whole = series
+    if checked:
+        series, places = stretches(middle, series)
+    found = innovations(middle, series)
+    squares, picked = np.zeros(len(found.index)), pick(posterior, DRAWS)
     for draw in each(model, picked):
         squares += (innovations(draw, series).score - found.score) ** 2
     tests = diagnostics.run_tests(found)
@@ -34,9 +42,9 @@ def residuals(model: Model, series: Series, posterior: xr.Dataset, *, draws: int
         "previous": (series.values[found.index - 1], {"long_name": units.value_name(series)}),
         "gap": (found.gap, {}),
     }
-    if series.trajectory is not None:
-        numbers = series.trajectory[found.index]
-        along["trajectory"] = (np.array(series.labels, object)[numbers] if series.labels else numbers, {})
+    if whole.trajectory is not None:
+        numbers = whole.trajectory[places[found.index]]
+        along["trajectory"] = (np.array(whole.labels, object)[numbers] if whole.labels else numbers, {})
     return xr.Dataset(
         {
             "residual": ("observation", found.score),
@@ -48,6 +56,6 @@ def residuals(model: Model, series: Series, posterior: xr.Dataset, *, draws: int
             "size": ("test", [test.size for test in tests.values()]),
             "p_value": ("test", [test.p_value for test in tests.values()]),
         },
-        coords={"observation": found.index, "lag": lags, "test": list(tests)}
+        coords={"observation": places[found.index], "lag": lags, "test": list(tests)}
         | {name: ("observation", *each) for name, each in along.items()},
     )

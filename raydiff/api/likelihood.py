@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from raydiff.analysis import likelihood, validation
 from raydiff.analysis.forecasts import check_counts
 from raydiff.analysis.parameters import Draw, each, generator, pick
+from raydiff.api.fits.request import read_model
 from raydiff.api.run import Run
 from raydiff.arrays import Floats
 from raydiff.data.reading import read
 from raydiff.data.series import Series
 from raydiff.errors import InputError
 from raydiff.model.model import Model
-from raydiff.model.spec import parse_model
 
 DRAWS = 40
 
@@ -79,7 +79,7 @@ def log_likelihood(
 def _model(given: Any, transform: str | None) -> Model:
     if isinstance(given, Model):
         return given
-    return Model.from_spec(parse_model(given), transform)
+    return Model.from_spec(read_model(given), transform)
 
 
 def _given(model: Model, theta: ArrayLike | None, xi: ArrayLike | None, noise: float | None) -> Draw:

@@ -5,8 +5,9 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from raydiff.analysis.figures.calendar import time_axis
 from raydiff.analysis.figures.panels import shared_legend
-from raydiff.analysis.figures.style import DATA, POSTERIOR, new_figure, plain, time_label, value_label
+from raydiff.analysis.figures.style import DATA, POSTERIOR, new_figure, plain, value_label
 from raydiff.analysis.windows import one_trajectory
 from raydiff.data.series import Series
 from raydiff.data.slicing import take
@@ -82,8 +83,8 @@ def _fan(axes: Axes, fan: xr.Dataset) -> None:
 
 
 def _finished(figure: Figure, axes: Axes, series: Series) -> Figure:
-    axes.set(xlabel=time_label(series), ylabel=value_label(series))
-    axes.ticklabel_format(axis="x", scilimits=(-4, 8), useOffset=6)
+    axes.set_ylabel(value_label(series))
     axes.margins(x=0.01)
+    time_axis(axes, series)
     shared_legend(axes)
     return figure

@@ -1,0 +1,165 @@
+"""How often real fits draw each warning, on clean and on faulty series, and what the checks cost.
+
+    python -m experiments.benchmarks.checks [--repeats 40] [--rows 10000000] [--data FOLDER]
+
+Each series is fitted with the default model and one short chain.
+"""
+
+import argparse
+import time
+from collections import Counter
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.signal import lfilter
+
+import raydiff
+from raydiff import Series
+from raydiff.analysis.checks import check
+from raydiff.api.examples import TRUTH
+
+CODES = ("jumps", "not-markov", "measurement-noise", "rounded", "too-coarse", "unchecked")
+SHORT = {"chains": 1, "tune": 100, "draws": 100, "ray": False, "progress": False}
+LINEAR = (lambda v: -v, 1.0)
+SQUARE_ROOT = (lambda v: 1 - v, lambda v: 0.5 * np.sqrt(v))
+GEOMETRIC = (lambda v: 0.03 * v, lambda v: 0.2 * v)
+
+
+def regular(rng, coefficients=TRUTH, gap=0.1, size=1000, noise=0.0):
+    return raydiff.simulate(*coefficients, gap * np.arange(size), start=1.0, noise=noise, seed=rng)
+
+
+def irregular(rng):
+    gaps = rng.lognormal(np.log(0.1), 1.3, 1000)
+    return raydiff.simulate(*TRUTH, gaps.cumsum(), start=1.0, seed=rng)
+
+
+def many(rng):
+    times = np.arange(20) / 10
+    return raydiff.read([raydiff.simulate(*LINEAR, times, start=v, seed=rng) for v in rng.normal(size=50)])
+
+
+def stated(rng):
+    errors = rng.uniform(0.05, 0.2, 1000)
+    return replace(regular(rng, noise=errors), errors=errors)
+
+
+def driven(shocks, gap=0.1):
+    """An Ornstein–Uhlenbeck process's recursion, fed with any shocks."""
+    return Series(gap * np.arange(len(shocks)), lfilter([gap**0.5], [1, -np.exp(-gap)], shocks))
+
+
+def jumping(rng, count=10, size=6.0):
+    shocks = rng.normal(size=1000)
+    shocks[rng.choice(np.arange(1, 1000), count, replace=False)] += size * rng.choice([-1, 1], count)
+    return driven(shocks)
+
+
+def coloured(rng):
+    return driven(lfilter([1], [1, -0.25], rng.normal(size=1000)))
+
+
+def in_spells(rng):
+    return driven(rng.normal(size=1000) * np.exp(lfilter([0.1], [1, -0.98], rng.normal(size=1000))))
+
+
+def seasonal(rng):
+    return driven(rng.normal(size=1000) + 0.6 * np.sin(np.arange(1000) / 4))
+
+
+def coarsely_rounded(rng):
+    series = regular(rng, LINEAR)
+    return replace(series, values=np.round(series.values / 0.2) * 0.2)
+
+
+# The warning wanted, the series, and the options of its fit.
+CASES = {
+    "fine: double well, gap 0.01": (None, partial(regular, gap=0.01, size=3000), {}),
+    "double well, gap 0.1": (None, regular, {}),
+    "coarse: double well, gap 0.5": (None, partial(regular, gap=0.5, size=500), {}),
+    "coarse: one relaxation time": (None, partial(regular, coefficients=LINEAR, gap=1.0, size=500), {}),
+    "irregular: log-normal gaps": (None, irregular, {}),
+    "short: 100 values": (None, partial(regular, size=100), {}),
+    "square-root process": (None, partial(regular, coefficients=SQUARE_ROOT), {}),
+    "geometric, log transform": (None, partial(regular, coefficients=GEOMETRIC), {"transform": "log"}),
+    "50 trajectories": (None, many, {}),
+    "stated errors": (None, stated, {}),
+    "learned noise of 0.15": (None, partial(regular, noise=0.15), {"noise": True}),
+    "10 jumps of 6 steps": ("jumps", jumping, {}),
+    "shocks correlated by 0.25": ("not-markov", coloured, {}),
+    "hidden volatility": ("not-markov", in_spells, {}),
+    "hidden cycle": ("not-markov", seasonal, {}),
+    "ignored noise of 0.15": ("measurement-noise", partial(regular, noise=0.15), {}),
+    "rounded to 2/3 of a step": ("rounded", coarsely_rounded, {}),
+}
+
+
+def warnings_of(run):
+    return {warning["code"] for warning in run.summary()["warnings"]} & set(CODES)
+
+
+def rates(repeats, only):
+    print(f"| Series ({repeats} of each) | Wanted | Any warning | {' | '.join(CODES)} |")
+    print("|---" * (3 + len(CODES)) + "|")
+    clean = []
+    for number, (name, (wanted, make, options)) in enumerate(CASES.items()):
+        if only not in name:
+            continue
+        series = (make(np.random.default_rng([number, seed])) for seed in range(repeats))
+        found = [warnings_of(raydiff.fit(each, seed=1, **SHORT, **options)) for each in series]
+        counts = Counter(code for codes in found for code in codes)
+        cells = [name, wanted or "none", sum(map(bool, found)), *(counts[code] for code in CODES)]
+        print(f"| {' | '.join(map(str, cells))} |", flush=True)
+        clean += [] if wanted else map(bool, found)
+    print(f"\n{sum(clean)} of {len(clean)} clean series drew a warning.\n")
+
+
+def costs(rows):
+    """The long series are checked against the fit of the shortest, which follows the same law."""
+    print("| Observations | Checks, exact values | Checks, with errors |\n|---|---|---|")
+    whole = driven(np.random.default_rng(0).normal(size=rows)).values
+    start = time.process_time()
+    run = raydiff.fit(whole[:1000], dt=0.1, seed=1, ray=False, progress=False)
+    fitting, posterior = time.process_time() - start, run.posterior[["theta", "xi"]].compute()
+    for size in np.geomspace(1000, rows, 5).round().astype(int):
+        cells = []
+        for errors in (None, np.full(size, 0.01)):
+            series = Series(0.1 * np.arange(size), whole[:size], errors=errors)
+            start = time.process_time()
+            check(run.model, series, posterior)
+            cells.append(f"{time.process_time() - start:.3f} s")
+        print(f"| {size:,} | {' | '.join(cells)} |")
+    print(f"\nA default fit of the first 1,000 took {fitting:.1f} s.\n")
+
+
+def real(folder):
+    print("| NGC 5548 | Warnings |\n|---|---|")
+    fits = {
+        "as if exact": {},
+        "stated errors": {"error": 3},
+        "stated and learned": {"error": 3, "noise": True},
+    }
+    for name, options in fits.items():
+        run = raydiff.fit(next(folder.rglob("c5100.txt")), time=1, value=2, seed=1, **SHORT, **options)
+        print(f"| {name} | {', '.join(sorted(warnings_of(run))) or 'none'} |")
+
+
+def main():
+    parser = argparse.ArgumentParser(description="Benchmark the model checks.")
+    parser.add_argument("--repeats", type=int, default=40, help="series of each kind")
+    parser.add_argument("--only", default="", help="keep the kinds whose name holds this text")
+    parser.add_argument("--rows", type=int, default=10_000_000, help="the longest series to time")
+    parser.add_argument("--data", type=Path, help="a folder that holds c5100.txt")
+    arguments = parser.parse_args()
+    if arguments.data and not any(arguments.data.rglob("c5100.txt")):
+        parser.error(f"there is no c5100.txt under {arguments.data}")
+    rates(arguments.repeats, arguments.only)
+    costs(arguments.rows)
+    if arguments.data:
+        real(arguments.data)
+
+
+if __name__ == "__main__":
+    main()
