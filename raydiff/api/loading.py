@@ -5,12 +5,13 @@ from pathlib import Path
 from typing import Any
 
 from raydiff.api.run import Run
+from raydiff.store.sweeps import is_sweep
 
 
 def load(path: str | os.PathLike[str]) -> Any:
     """The `Run` or the `Sweep` stored at `path`, finished or not. Nothing is started or written."""
     folder = Path(path).expanduser()
-    if os.path.exists(folder / "scores.zarr"):
+    if is_sweep(folder):
         from raydiff.api.sweeping import Sweep
 
         return Sweep(folder)

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import raydiff
-from raydiff.cli import fitting, reading, results
+from raydiff.cli import fitting, reading, results, sweeping
 from raydiff.errors import RaydiffError
 
 app = typer.Typer(
@@ -23,6 +23,7 @@ for command in (
     reading.inspect,
     fitting.fit,
     fitting.resume,
+    sweeping.sweep,
     results.summary,
     results.report,
     results.forecast,

@@ -1,0 +1,45 @@
+"""The command that fits a grid of settings."""
+
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import raydiff
+from raydiff.cli import options
+from raydiff.cli.fitting import INTERRUPTED
+
+
+def sweep(
+    file: Annotated[Path, Argument(metavar="SWEEP.toml", help="The data, the settings and the grid.")],
+    out: Annotated[
+        Path | None,
+        Option(
+            "--out", "-o", metavar="FOLDER", help="The sweep's folder; without it, one named after the file."
+        ),
+    ] = None,
+    refit: Annotated[
+        bool, Option("--refit", help="Then fit the best cell's settings to all the data.")
+    ] = False,
+    address: options.Address = None,
+    no_ray: options.NoRay = False,
+    quiet: options.Quiet = False,
+) -> None:
+    """Fit every cell of a grid of settings, and rank them. The same command again resumes the sweep."""
+    folder = out or Path(file.stem)
+    try:
+        from raydiff.api.sweeping import HEAT_MAP
+
+        result = raydiff.sweep(file, folder, address=address, ray=not no_ray, refit=refit, progress=not quiet)
+    except KeyboardInterrupt:
+        words = ["raydiff", "sweep", str(file), "-o", str(folder)]
+        words += ["--address", str(address)] * bool(address) + ["--no-ray"] * no_ray + ["--refit"] * refit
+        print(f"Interrupted. The cells are saved. To go on:\n  {shlex.join(words)}", file=sys.stderr)
+        raise typer.Exit(INTERRUPTED) from None
+    print(result, flush=True)
+    if not quiet:
+        figure = f" and drawn in {HEAT_MAP}" if (result.path / HEAT_MAP).exists() else ""
+        print(f"\nThe cells are in {result.path}, listed in scores.zarr{figure}.", file=sys.stderr)
