@@ -4,30 +4,30 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-import numpy as np
-
 from raydiff.data import names
-from raydiff.data.cells.kinds import Kind
-from raydiff.data.cells.spellings import parse_stamp
+from raydiff.data.cells.kinds import LIMIT_SIGNS, Kind
+from raydiff.data.clocks import date_parts, frame_counter, guess_time, numbers_rows, time_rank, with_clock
 from raydiff.data.options import Options
-from raydiff.data.table import Column, Table
-from raydiff.data.wording import listing, quote
+from raydiff.data.table import Column, Table, menu
+from raydiff.data.wording import quote
 from raydiff.errors import InputError, Notice
 
 
 @dataclass
 class Roles:
-    """`time` is empty with dt or times, and has several columns for a date that is split among them."""
+    """`time` has several columns for a date split among them. With dt it is empty, or numbers the frames."""
 
     time: list[Column]
     value: Column
     error: Column | None
     id: Column | None
     where: dict[Column, list[str]]
+    limit: Column | None
 
     @property
     def columns(self) -> list[Column]:
-        return list(dict.fromkeys(filter(None, [*self.time, self.value, self.error, self.id, *self.where])))
+        used = [*self.time, self.value, self.error, self.id, *self.where, self.limit]
+        return list(dict.fromkeys(filter(None, used)))
 
 
 def choose_roles(table: Table, options: Options) -> Roles:
@@ -42,21 +42,20 @@ def choose_roles(table: Table, options: Options) -> Roles:
     if options.time is not None:
         time = _named_time(table, options.time)
     elif options.dt is None and options.times is None:
-        time = _guess_time(table, free, spare=value is None)
-    elif ignored := [column for column in free if _time_rank(column) > 0]:
-        table.notices.append(Notice("time-column", f"The times given replace those in {ignored[0]}."))
+        time = guess_time(table, free, value)
+    elif len(free) > (value is None):
+        time = frame_counter(table, free, usable=options.dt is not None)
     value = value or _guess_value(table, [column for column in free if column not in time], bool(time))
     if value in (*time, label, error):
         raise InputError(
-            f"{table.source}: {value} is given two roles. Choose another with --value: "
-            f"{_menu(table.columns)}."
+            f"{table.source}: {value} is given two roles. Choose another with --value: {menu(table.columns)}."
         )
     if value.kind in (Kind.DATE, Kind.CLOCK):
         raise InputError(
             f"{table.source}: {value} holds {value.kind.value}. Give --value a column of numbers: "
-            f"{_menu(table.columns)}."
+            f"{menu(table.columns)}."
         )
-    return Roles(time, value, error, label, where)
+    return Roles(time, value, error, label, where, _limit_column(table, value))
 
 
 def find_column(table: Table, key: Any, option: str) -> Column:
@@ -68,11 +67,11 @@ def find_column(table: Table, key: Any, option: str) -> Column:
         return found[0]
     if found:
         raise InputError(
-            f"{table.source} has several columns {quote(key)}. Give {option} a number: {_menu(found)}."
+            f"{table.source} has several columns {quote(key)}. Give {option} a number: {menu(found)}."
         )
     raise InputError(
         f"{table.source} has no column {quote(key)}. Give {option} a name or a number from 1: "
-        f"{_menu(table.columns)}."
+        f"{menu(table.columns)}."
     )
 
 
@@ -105,59 +104,7 @@ def _named_time(table: Table, key: Any) -> list[Column]:
         return [find_column(table, part, "--time") for part in key]
     if not isinstance(key, str | Integral):
         raise InputError("time= names a column. Pass the times themselves as times=.")
-    return _with_clock(table, find_column(table, key, "--time"))
-
-
-def _with_clock(table: Table, column: Column) -> list[Column]:
-    """A column of dates and a column of times of day beside it belong together."""
-    for left, right in zip(table.columns, table.columns[1:], strict=False):
-        paired = column in (left, right) and (left.kind, right.kind) == (Kind.DATE, Kind.CLOCK)
-        if paired and _is_whole_days(left):
-            return [left, right]
-    return [column]
-
-
-def _is_whole_days(column: Column) -> bool:
-    return not any(stamp.seconds for cell in column.sample[:50] if (stamp := parse_stamp(str(cell)[:26])))
-
-
-def _time_rank(column: Column) -> int:
-    if column.kind in (Kind.DATE, Kind.CLOCK):
-        return 3
-    if column.kind is not Kind.NUMBER:
-        return 0
-    return names.time_rank(column.name)
-
-
-def _guess_time(table: Table, free: list[Column], spare: bool) -> list[Column]:
-    """`spare` says that one of the free columns must be left for the values."""
-    varying = [column for column in free if _varies(column)] or free
-    ranked = [column for column in varying if _time_rank(column)]
-    # T may be a temperature, and Age a measurement: where some candidates run in order, only they count.
-    ranked = [
-        column for column in ranked if column.kind is not Kind.NUMBER or _runs_in_order(column)
-    ] or ranked
-    best = max(ranked, key=lambda column: (_time_rank(column), column.is_index), default=None)
-    parts = [free[place] for place in names.date_parts([column.name for column in free])]
-    indexes = [column for column in free if column.is_index and column.kind is Kind.NUMBER]
-    numeric = [column for column in free if column.kind is Kind.NUMBER and not _numbers_rows(column, table)]
-    if parts and (best is None or _time_rank(best) < 3):
-        time = parts
-    elif best and (len(free) > spare):
-        time = _with_clock(table, best)
-    elif len(indexes) == 1:
-        time = indexes
-    elif len(numeric) > spare and _runs_in_order(numeric[0]) and not names.is_label(numeric[0].name):
-        time = numeric[:1]
-    else:
-        raise InputError(
-            f"{table.source}: no column looks like time. Give the time between rows with --dt (in Python, "
-            f"dt= or times=), or name the column with --time: {_menu(table.columns)}."
-        )
-    rivals = [column for column in ranked if column not in time and _time_rank(column) == 3]
-    other = f" --time chooses another, such as {rivals[0]}." if rivals else ""
-    table.notices.append(Notice("time-column", f"Time is taken from {listing(map(str, time))}.{other}"))
-    return time
+    return with_clock(table, find_column(table, key, "--time"))
 
 
 def _guess_value(table: Table, free: list[Column], timed: bool) -> Column:
@@ -168,64 +115,39 @@ def _guess_value(table: Table, free: list[Column], timed: bool) -> Column:
     if not candidates:
         raise InputError(
             f"{table.source} has no column of numbers{' besides the time' if timed else ''}. "
-            f"Name the values with --value: {_menu(table.columns)}."
+            f"Name the values with --value: {menu(table.columns)}."
         )
-    parts = [free[place] for place in names.date_parts([column.name for column in free])]
+    parts = date_parts(free)
     for unlikely in (
         lambda column: column.name.lower() not in ("value", "values", "obs_value"),
         lambda column: (
-            names.is_label(column.name) or names.is_flag(column.name) or _numbers_rows(column, table)
+            names.is_label(column.name) or names.is_flag(column.name) or numbers_rows(column, table)
         ),
-        lambda column: column in parts or (_time_rank(column) > 0 and _runs_in_order(column)),
+        lambda column: column in parts or (time_rank(column) > 0 and column.runs_in_order),
         lambda column: names.is_error(column.name),
-        lambda column: not _varies(column),
+        lambda column: not column.varies,
+        lambda column: column.is_counter or ("depth" in names.words(column.name) and column.runs_in_order),
     ):
         candidates = [column for column in candidates if not unlikely(column)] or candidates
+    if len(candidates) > 20 and len(candidates[0].sample) < 5:
+        raise InputError(
+            f"{table.source} has {len(table.columns):,} columns and few rows, so its series seems to run "
+            "along a row. Transpose it to give one observation a row."
+        )
     if len(candidates) > 1:
         raise InputError(
             f"{table.source}: several columns could be the values. Choose one with --value: "
-            f"{_menu(candidates)}."
+            f"{menu(candidates)}."
         )
     if len(table.columns) > 1:
         table.notices.append(Notice("value-column", f"Values are taken from {candidates[0]}."))
     return candidates[0]
 
 
-def _varies(column: Column) -> bool:
-    return len(column.sample) < 2 or bool((column.sample != column.sample[0]).any())
-
-
-def _runs_in_order(column: Column) -> bool:
-    """Nearly always rising or falling, or the points of an even grid in any order."""
-    numbers = column.numbers
-    with np.errstate(over="ignore", invalid="ignore"):
-        steps = np.diff(numbers)
-        steps = steps[steps != 0]
-        if len(steps) < max(1, len(numbers) / 5):
-            return len(numbers) == 1
-        grid = np.diff(np.sort(numbers))
-        even = len(grid) > 4 and grid[0] > 0 and np.allclose(grid, grid[0], rtol=1e-3, atol=0)
-    return bool(even or max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.9)
-
-
-def _numbers_rows(column: Column, table: Table) -> bool:
-    """The nameless counter that pandas and R write before the named columns."""
-    others = [other for other in table.columns[1:] if other.name and other.kind is not Kind.TEXT]
-    return (
-        column.number == 1
-        and not column.name
-        and len(others) > 1
-        and column.numbers[:2].tolist() in ([0, 1], [1, 2])
-    )
-
-
-def _menu(columns: list[Column]) -> str:
-    def entry(column: Column) -> str:
-        example = next((cell for cell in column.sample if str(cell)), "")
-        return (
-            f"{column.number} {quote(column.name)}"
-            if column.name
-            else f"{column.number} (such as {quote(example)})"
-        )
-
-    return listing(map(entry, columns), limit=20)
+def _limit_column(table: Table, value: Column) -> Column | None:
+    """Catalogues and laboratories write the < or > of a limit in a column before the number."""
+    if value.number == 1:
+        return None
+    before = table.columns[value.number - 2]
+    signs = {str(cell) for cell in before.sample} - {"", "=", "nan", "None"}
+    return before if before.name == f"l_{value.name}" or (signs and signs <= set(LIMIT_SIGNS)) else None

@@ -1,20 +1,22 @@
 """Cells to numbers and times, with a notice for each guess."""
 
+import re
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from raydiff.data import names
 from raydiff.data.cells.coded import coded_dates, dates_from_parts
-from raydiff.data.cells.dates import Dates, parse_clocks, parse_dates
-from raydiff.data.cells.kinds import NUMBER, Kind
+from raydiff.data.cells.dates import Dates, microseconds, parse_clocks, parse_dates
+from raydiff.data.cells.kinds import NUMBER, Kind, unflagged
 from raydiff.data.cells.numbers import Numbers, commonest_decimal, parse_numbers
 from raydiff.data.cells.sentinels import declared_sentinels, find_sentinels
 from raydiff.data.cells.spellings import month_number
 from raydiff.data.options import Options
 from raydiff.data.table import TEXT, Column, Table, spread
-from raydiff.data.wording import Places, quote
+from raydiff.data.wording import Places, count, quote
 from raydiff.errors import InputError, Notice
 
 
@@ -32,6 +34,9 @@ class Converter:
             )
         decimal = self._decimal(column, cells) if cells.dtype.kind == "T" else "."
         numbers = parse_numbers(cells, self.places, decimal, self.options.missing)
+        if numbers.flagged:
+            message = f"Kept {count(numbers.flagged, 'number')} in {column} with a flag, such as * or p."
+            self._note("flags", message)
         for mark in _marked_numbers(self.options) if measured else []:
             _blank(numbers, mark)
         if measured and "none" not in self.options.missing:
@@ -46,17 +51,32 @@ class Converter:
         if [column.kind for column in columns] == [Kind.DATE, Kind.CLOCK]:
             days = self._dates(columns[0], cells[0])
             return days._replace(instants=days.instants + self._clocks(cells[1]))
+        if len(columns) == 2 and names.part_name(columns[1].name) == "hour":
+            days = self.times(columns[:1], cells[:1])
+            if days.instants.dtype.kind == "M":
+                hours = self.numbers(columns[1], cells[1]).values
+                hours = np.where(np.nanmax(hours, initial=0) > 25, hours // 100 + hours % 100 / 60, hours)
+                return days._replace(instants=days.instants + microseconds(hours * 3600))
         if len(columns) > 1:
-            if columns[1].kind is Kind.TEXT:
-                cells[1] = np.array(list(map(month_number, cells[1].tolist())), dtype=TEXT)
-            parts = [self.numbers(column, part).values for column, part in zip(columns, cells, strict=True)]
-            return Dates(dates_from_parts(parts, self.places))
+            return Dates(self._from_parts(columns, cells))
         column = columns[0]
         if column.kind is Kind.DATE:
             return self._dates(column, cells[0])
         if column.kind is Kind.CLOCK:
             return Dates(self._unwrapped(cells[0]))
         return Dates(self._numeric_times(column, cells[0]))
+
+    def _from_parts(self, columns: list[Column], cells: list[NDArray]) -> NDArray:
+        division = names.part_name(columns[1].name)
+        if columns[1].kind is Kind.TEXT:
+            texts = cells[1].tolist()
+            division = "quarter" if texts[0].startswith("Q") else "month"
+            numbers = [month_number(re.sub(r"^[MQ](?=\d)", "", text)) for text in texts]
+            cells[1] = np.array(numbers, dtype=TEXT)
+        parts = [self.numbers(column, part).values for column, part in zip(columns, cells, strict=True)]
+        if division == "period" and np.nanmax(parts[1], initial=0) <= 4:
+            division = "quarter"
+        return dates_from_parts(parts, self.places, division)
 
     def _dates(self, column: Column, cells: NDArray) -> Dates:
         if column.zone is not None:
@@ -101,7 +121,7 @@ class Converter:
                     "sentinel",
                     f"{mark:g} in {column} is taken to mark a missing time. --missing none keeps it.",
                 )
-        coded = None if self.options.age else coded_dates(numbers, column.name)
+        coded = None if self.options.age else coded_dates(numbers, column.name, self.places)
         if coded is None:
             return numbers
         self._note(
@@ -114,7 +134,9 @@ class Converter:
             return self.options.decimal
         commas = np.flatnonzero(np.strings.find(cells, ",") >= 0)
         sample = cells[np.union1d(spread(len(cells), 2000), commas[spread(len(commas))])].tolist()
-        marked = [cell for cell in sample if NUMBER.fullmatch(cell) and ("," in cell or "." in cell)]
+        marked = [
+            cell for cell in map(unflagged, sample) if NUMBER.fullmatch(cell) and ("," in cell or "." in cell)
+        ]
         if not marked:
             return "."
         example = next((cell for cell in marked if "," in cell), marked[0])
@@ -128,6 +150,12 @@ class Converter:
         if decimal == "," or "," in example:
             mark = "a decimal comma" if decimal == "," else "commas between thousands"
             self._note("decimal", f"Numbers such as {quote(example)} in {column} are read with {mark}.")
+        elif self.table.delimiter == ";" and not commonest_decimal(marked):
+            self._note(
+                "decimal",
+                f"Numbers such as {quote(example)} in {column} are read with a decimal point. If it marks "
+                "thousands, give --decimal ,",
+            )
         return decimal
 
     def _decimal_from_context(self, sample: list[str], example: str) -> str | None:

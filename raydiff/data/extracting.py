@@ -7,10 +7,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from raydiff.data import names
-from raydiff.data.cells.kinds import MARK, Kind
+from raydiff.data.cells.kinds import LIMIT_SIGNS, MARK, Kind
 from raydiff.data.cells.numbers import Numbers
 from raydiff.data.choosing import Roles, choose_roles
 from raydiff.data.converting import Converter
+from raydiff.data.months import unfold_months
 from raydiff.data.options import Options
 from raydiff.data.rows import Rows
 from raydiff.data.sources.objects import as_cells
@@ -32,6 +33,7 @@ class Meaning(NamedTuple):
 
 def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
     """Missing times and values are still in the rows, as NaN or NaT."""
+    table = unfold_months(table, options)
     roles = choose_roles(table, options)
     places, cells = table.load(roles.columns)
     time_columns, error_column = roles.time, roles.error
@@ -48,10 +50,12 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
         groups, labels = _groups(roles.id, cells[roles.id], convert)  # type: ignore[assignment]
 
     values = convert.numbers(roles.value, cells.pop(roles.value), measured=True)
+    if roles.limit:
+        limited = np.isin(cells[roles.limit].astype(TEXT), LIMIT_SIGNS) & np.isfinite(values.values)
+        values.values[limited] = np.nan
+        values.limits += int(limited.sum())
     _note_missing(table, values)
-    errors = (
-        convert.numbers(error_column, cells[error_column], measured=True).values if error_column else None
-    )
+    errors = _errors(error_column, cells[error_column], values, convert) if error_column else None
     meaning = Meaning(
         names.split_unit(roles.value.name)[0] or "value",
         roles.value.unit or values.symbol,
@@ -59,9 +63,12 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
         hint=_pooling_hint(table, roles, options),
     )
     if options.dt is not None:
-        position = (
-            pd.Series(groups).groupby(groups).cumcount().to_numpy() if roles.id else np.arange(len(groups))
-        )
+        if roles.time:
+            position = _frames(roles.time[0], cells[roles.time[0]], groups, convert)
+        elif roles.id:
+            position = pd.Series(groups).groupby(groups).cumcount().to_numpy()
+        else:
+            position = np.arange(len(groups))
         return Rows(places, position * options.dt, values.values, groups, errors), meaning
 
     times, offsets, _ = convert.times(time_columns, [cells[column] for column in time_columns])
@@ -70,10 +77,41 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
         times, meaning = times / np.timedelta64(1, "s"), meaning._replace(time_unit="second")
     elif times.dtype.kind == "f":
         unit = names.stated_time_unit(clock.unit, clock.name, clock.description) or clock.unit
-        meaning = meaning._replace(
-            time_unit=unit, age=names.is_age(clock.name, clock.unit, clock.description)
-        )
+        meaning = meaning._replace(time_unit=unit, age=_counts_back(table, clock, times, unit, options))
     return Rows(places, times, values.values, groups, errors, offsets), meaning
+
+
+def _counts_back(table: Table, clock: Column, times: NDArray, unit: str | None, options: Options) -> bool:
+    """Times that are all negative already run forwards, whatever they are called."""
+    if not (times > 0).any():
+        return False
+    age = names.is_age(clock.name, clock.unit, clock.description)
+    if not age and unit in ("kyr", "Myr") and options.age is None:
+        message = f"Time in {clock} is taken to run forwards. If it counts back from the present, give --age."
+        table.notices.append(Notice("not-age", message))
+    return age
+
+
+def _errors(column: Column, cells: NDArray, values: Numbers, convert: Converter) -> NDArray[np.float64]:
+    errors = convert.numbers(column, cells, measured=True)
+    if errors.symbol == "%" != values.symbol:
+        raise InputError(
+            f"{convert.table.source}: {column} is in per cent, and the values are not. Give --error "
+            "standard deviations in the unit of the values."
+        )
+    return errors.values
+
+
+def _frames(column: Column, cells: NDArray, groups: NDArray, convert: Converter) -> NDArray[np.float64]:
+    """Frame numbers from 0, in units of their commonest step, which is the one that --dt gives."""
+    frames = convert.numbers(column, cells).values
+    order = np.lexsort((frames, groups))
+    steps = np.diff(frames[order])[np.diff(groups[order]) == 0]
+    sizes, counts = np.unique(steps[steps > 0], return_counts=True)
+    step = sizes[counts.argmax()] if len(sizes) else 1.0
+    message = f"--dt is taken as the time for a step of {step:g} in {column}, so absent frames leave gaps."
+    convert.table.notices.append(Notice("time-column", message))
+    return (frames - np.nanmin(frames, initial=np.inf)) / step
 
 
 def _given(table: Table, data: Any, name: str, cells: dict[Column, NDArray], length: int) -> Column:
@@ -176,9 +214,14 @@ def _pooling_hint(table: Table, roles: Roles, options: Options) -> str:
     groupings = []
     for column in unused:
         codes, texts = _labels(column.sample)
-        labelled = names.is_label(column.name) or column.is_index
+        labelled = names.is_label(column.name) or names.is_band(column.name) or column.is_index
         whole = column.kind is Kind.NUMBER and not column.name and all(text.isdigit() for text in texts)
         few = sum(map(bool, texts)) > 1 and len(texts) <= len(codes) / 3
+        if few and names.is_track(column.name) and not roles.where:
+            raise InputError(
+                f"{table.source}: {column} names several trajectories ({listing(map(quote, texts), 3)}). "
+                f"Fit them together with --id {column.number}, or keep one with --where."
+            )
         if few and not names.is_flag(column.name) and (labelled or whole or column.kind is Kind.TEXT):
             groupings.append(f"{column} has {listing(map(quote, texts), 3)}")
     if not groupings:

@@ -43,18 +43,30 @@ _TIMES = {
     "temps",
     "tiempo",
 }
-_TIMES |= {"jd", "mjd", "hjd", "bjd", "btjd", "bkjd", "rjd", "decyear", "elapsed"}
+_TIMES |= {"jd", "mjd", "hjd", "bjd", "btjd", "bkjd", "rjd", "decyear", "elapsed", "yyyymmdd", "yyyymm"}
 _COUNTS = {"frame", "step", "timestep", "iteration", "sample", "index", "epoch", "period", "tick", "slice"}
 _ERRORS = {"err", "error", "errors", "sigma", "sd", "std", "stdev", "stderr", "unc", "uncertainty", "magerr"}
-_LABELS = {"id", "track", "trackid", "trajectory", "traj", "particle", "replicate", "subject", "walker"}
+_TRACKS = {"track", "trackid", "trajectory", "traj", "particle", "replicate", "replica", "walker"}
+_LABELS = _TRACKS | {"id", "subject"}
+_BANDS = {"band", "passband", "filter", "fid", "filterid", "channel", "station", "site"}
+_BOUNDS = {"min", "max", "lower", "upper", "young", "old", "top", "bottom", "bot"}
 _FLAGS = {"flag", "flags", "quality", "status", "qc", "unnamed"}
-_PARTS = (
-    ("year", "yr", "yyyy", "yy", "jahr"),
-    ("month", "mon", "mo", "mm", "mn", "monat"),
-    ("day", "dy", "dd", "da", "tag"),
-    ("hour", "hr", "hh", "stunde"),
-    ("minute", "min", "mm", "mn", "mi"),
-    ("second", "sec", "ss"),
+_PARTS = {
+    "year": ("year", "yr", "yyyy", "yy", "jahr", "année", "annee", "año", "anno"),
+    "month": ("month", "mon", "mo", "mm", "mn", "monat", "mois", "mes", "mese"),
+    "day": ("day", "dy", "dd", "da", "tag", "jour", "día", "dia", "giorno"),
+    "hour": ("hour", "hr", "hh", "stunde", "heure", "hora"),
+    "minute": ("minute", "min", "mm", "mn", "mi"),
+    "second": ("second", "sec", "ss"),
+    "day of year": ("doy", "yday", "jday", "dayofyear", "day_of_year", "day of year"),
+    "quarter": ("quarter", "qtr", "quartal"),
+    "period": ("period",),
+}
+_CALENDARS = (
+    ("year", "month", "day", "hour", "minute", "second"),
+    ("year", "day of year", "hour", "minute", "second"),
+    ("year", "quarter"),
+    ("year", "period"),
 )
 _BRACKETS = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
 _UNIT = re.compile(
@@ -96,7 +108,7 @@ def standard_unit(word: str) -> str | None:
 def stated_time_unit(*texts: str | None) -> str | None:
     """The first unit of time that a column's unit, name or description mentions."""
     for text in filter(None, texts):
-        found = words(text)
+        found = [word for word in words(text) if word != "min" or not is_bound(text)]
         if "decimal" in found and {"date", "year"} & set(found):
             return "year"
         if unit := next(filter(None, map(standard_unit, found)), None):
@@ -106,7 +118,7 @@ def stated_time_unit(*texts: str | None) -> str | None:
 
 def time_rank(name: str) -> int:
     """3 for a name of time, 2 for a bare unit of time, 1 for a counter such as 'frame', and otherwise 0."""
-    found = words(split_unit(name)[0])
+    found = words(re.sub(r"^(t|[tT]ime|[dD]ate|[aA]ge)\d$", r"\1", split_unit(name)[0]))
     if not found or len(found) > 5 or is_error(name):
         return 0
     marked = "t" in (found[0], found[-1]) and all(
@@ -125,8 +137,33 @@ def time_rank(name: str) -> int:
 
 
 def is_age(*texts: str | None) -> bool:
-    found = [word for text in texts for word in words(text or "")]
-    return bool(_AGES & set(found) or {"before", "ago"} & set(found)) and not {"ad", "ce"} & set(found[:2])
+    """Whether it counts back from the present. A calendar year does not, nor an animal's age in days."""
+    text = " ".join(filter(None, texts))
+    found = set(words(text.replace("C.E.", "CE").replace("A.D.", "AD")))
+    if found & (_AGES - {"age", "ages"} | {"before", "ago"}):
+        return not {"ad", "ce"} & set(words(text)[:2])
+    brief = SECONDS.get(stated_time_unit(*texts) or "", _YEAR) < _YEAR
+    geological = bool(re.search(r"(?<![^\W_])(?:ka|Ma)(?![^\W_])", text))
+    return bool(found & _AGES or geological) and not brief and not found & {"ad", "ce"}
+
+
+def is_date(name: str) -> bool:
+    return bool({"date", "datum", "datetime", "fecha", "yyyymmdd", "yyyymm"} & set(words(name)))
+
+
+def is_frame(name: str) -> bool:
+    found = words(name)
+    return 0 < len(found) <= 2 and found[0] in ("frame", "slice") and found[-1] not in ("rate", "time")
+
+
+def is_bound(name: str) -> bool:
+    """One end of an age's range, as in age_min."""
+    return bool(_BOUNDS & set(words(name))) and "age" in words(name)
+
+
+def stem(name: str) -> list[str]:
+    """Without the unit and the numbers that tell repeated names apart."""
+    return words(re.sub(r"\d", "", split_unit(name)[0]))
 
 
 def is_error(name: str) -> bool:
@@ -137,21 +174,37 @@ def is_label(name: str) -> bool:
     return bool(_LABELS & set(words(name)))
 
 
+def is_track(name: str) -> bool:
+    """A name for trajectory labels, and not for a measure such as track_length."""
+    found = set(words(name))
+    return bool(found & _TRACKS) and found <= _TRACKS | {"id", "n", "no", "nr", "number", "index"}
+
+
+def is_band(name: str) -> bool:
+    return name.lower() in _BANDS
+
+
 def is_flag(name: str) -> bool:
     return bool(_FLAGS & set(words(name)))
 
 
+def part_name(name: str) -> str | None:
+    """The part of a date that a column of this name holds."""
+    return next((part for part, spellings in _PARTS.items() if name.lower() in spellings), None)
+
+
 def date_parts(names: list[str]) -> list[int]:
-    """The positions of the columns for year, month, day and so on, if there are at least the first two."""
-    found: list[int] = []
-    for spellings in _PARTS:
-        places = [
-            place for place, name in enumerate(names) if name.lower() in spellings and place not in found
-        ]
-        if not places:
-            break
-        found.append(places[0])
-    return found if len(found) > 1 else []
+    """The positions of the columns for the year and its divisions, if there are at least two."""
+    for calendar in _CALENDARS:
+        found: list[int] = []
+        for part in calendar:
+            places = [place for place, name in enumerate(names) if name.lower() in _PARTS[part]]
+            if not (places := [place for place in places if place not in found]):
+                break
+            found.append(places[0])
+        if len(found) > 1:
+            return found
+    return []
 
 
 def _is_julian(text: str) -> bool:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from raydiff.data.cells.kinds import Kind, column_kind
 from raydiff.data.cells.numbers import commonest_decimal, spelled_number
-from raydiff.data.wording import Places, quote
+from raydiff.data.wording import Places, listing, quote
 from raydiff.errors import Notice
 
 TEXT = np.dtypes.StringDType()
@@ -44,6 +44,25 @@ class Column:
             numbers = self.sample.astype(np.float64)
         return numbers[np.isfinite(numbers)]
 
+    @property
+    def varies(self) -> bool:
+        return len(self.sample) < 2 or bool((self.sample != self.sample[0]).any())
+
+    @property
+    def runs_in_order(self) -> bool:
+        """Nearly always rising or falling, or the points of an even grid in any order."""
+        steps = np.diff(self.numbers)
+        steps = steps[steps != 0]
+        if len(steps) < max(1, len(self.numbers) / 5):
+            return len(self.numbers) == 1
+        grid = np.diff(np.sort(self.numbers))
+        even = len(grid) > 4 and grid[0] > 0 and np.allclose(grid, grid[0], rtol=1e-3, atol=0)
+        return bool(even or max(np.mean(steps > 0), np.mean(steps < 0)) >= 0.9)
+
+    @property
+    def is_counter(self) -> bool:
+        return len(self.numbers) > 10 and bool(np.mean(np.diff(self.numbers) == 1) > 0.9)
+
     def __str__(self) -> str:
         return f"column {self.number}" + (f" ({quote(self.name)})" if self.name else "")
 
@@ -70,3 +89,14 @@ def spread(length: int, size: int = SAMPLE_ROWS) -> NDArray[np.int64]:
     run = max(size // 20, 1)
     starts = np.linspace(0, length - run, size // run).astype(np.int64)
     return np.unique(starts[:, None] + np.arange(run))
+
+
+def menu(columns: list[Column]) -> str:
+    """The columns as an option would name them."""
+
+    def entry(column: Column) -> str:
+        example = next((cell for cell in column.sample if str(cell)), "")
+        label = quote(column.name) if column.name else f"(such as {quote(example)})"
+        return f"{column.number} {label}"
+
+    return listing(map(entry, columns), limit=20)

@@ -11,7 +11,7 @@ from raydiff.errors import InputError
 _SPREADSHEET_ZERO = np.datetime64("1899-12-30")
 
 
-def coded_dates(numbers: NDArray[np.float64], name: str) -> tuple[NDArray, str] | None:
+def coded_dates(numbers: NDArray[np.float64], name: str, places: Places) -> tuple[NDArray, str] | None:
     """The instants that a column of numbers stands for, and the name of its code, if it has one."""
     words = set(names.words(name))
     known = numbers[np.isfinite(numbers)]
@@ -22,14 +22,46 @@ def coded_dates(numbers: NDArray[np.float64], name: str) -> tuple[NDArray, str] 
         or names.standard_unit(names.split_unit(name)[1] or "")
     ):
         return None
-    dated = bool(words & {"date", "datum", "datetime", "fecha"}) and not names.stated_time_unit(name)
+    dated = names.is_date(name) and not names.stated_time_unit(name)
     # 200001, 200002 could be a plain counter. A column that skips from 200012 to 200101 is not.
     skips = dated or bool(words & {"month", "day"}) or known.max() - known.min() > 12
     if skips and (instants := compact_dates(numbers)) is not None:
         return instants, "dates, year first"
+    if (instants := _dotted_months(numbers)) is not None:
+        return instants, "months and years"
+    monthly = numbers >= 1e5
+    if len(np.unique(numbers[monthly] // 100)) > 1 and 1600 < known.min() < 2200:
+        _refuse_years_among_months(numbers, monthly, places)
     if dated and "julian" not in words and 10_000 < known.min() <= known.max() < 75_000:
         return _SPREADSHEET_ZERO + microseconds(np.round(numbers * 86400, 3)), "a spreadsheet's serial dates"
     return None
+
+
+def _dotted_months(numbers: NDArray[np.float64]) -> NDArray | None:
+    """1998.03 or 03.1998. Decimal years would not keep to the first twelve hundredths of every year."""
+    known = np.isfinite(numbers)
+    if not (np.abs(numbers[known]) < 2200).all():
+        return None
+    whole, fraction = np.divmod(numbers[known], 1)
+    for year, month in ((whole, fraction * 100), (fraction * 10_000, whole)):
+        fields = np.rint([year, month])
+        exact = np.allclose(fields, [year, month], rtol=0, atol=1e-6)
+        if exact and ((fields.T >= (1600, 1)) & (fields.T <= (2200, 12))).all():
+            if len(np.unique(fields[0])) < 2 or len(np.unique(fields[1])) < 4:
+                return None
+            instants = np.full(len(numbers), "NaT", dtype="M8[us]")
+            instants[known] = ((fields[0] - 1970) * 12 + fields[1] - 1).astype(np.int64).astype("M8[M]")
+            return instants
+    return None
+
+
+def _refuse_years_among_months(numbers: NDArray[np.float64], monthly: NDArray, places: Places) -> None:
+    if compact_dates(numbers[monthly]) is not None and np.nanmax(numbers[~monthly]) < 2200:
+        rows = sorted((monthly.argmax(), (numbers < 2200).argmax()))
+        raise InputError(
+            f"{places(*rows)}: {numbers[rows[0]]:.15g} and {numbers[rows[1]]:.15g} mix years with months or "
+            "days, as if two tables were joined. Put the table that you want in a file of its own."
+        )
 
 
 def compact_dates(numbers: NDArray[np.float64]) -> NDArray | None:
@@ -52,8 +84,19 @@ def compact_dates(numbers: NDArray[np.float64]) -> NDArray | None:
     return None if np.isnat(days).any() else instants
 
 
-def dates_from_parts(parts: list[NDArray[np.float64]], places: Places) -> NDArray:
-    """Instants from columns of year, month and, as far as given, day, hour, minute and second."""
+def dates_from_parts(parts: list[NDArray[np.float64]], places: Places, division: str | None) -> NDArray:
+    """Instants from columns of year, month and, as far as given, day, hour, minute and second.
+
+    The `division` of the year may be a quarter or a day of the year, in place of a month.
+    """
+    if division == "quarter":
+        parts = [parts[0], 3 * parts[1] - 2, *parts[2:]]
+    if division == "day of year":
+        for row in np.flatnonzero((parts[1] < 1) | (parts[1] >= 367))[:1]:
+            raise InputError(f"{places(row)}: a year has no day {parts[1][row]:g}. Count its days from 1.")
+        first = np.ones(len(parts[0]))
+        new_year = dates_from_parts([parts[0], first, first, *parts[2:]], places, "month")
+        return new_year + microseconds((parts[1] - 1) * 86400)
     known = np.isfinite(parts).all(axis=0)
     filled = [np.where(known, part, 1) for part in parts] + [np.ones(len(parts[0]))] * (len(parts) < 3)
     fields = np.clip(np.column_stack(filled[:3]), -1, 10**4).astype(np.int64)

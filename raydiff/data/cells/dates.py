@@ -56,6 +56,7 @@ def parse_dates(
         order = _choose_order(fields[unsettled], cells[unsettled], places.take(unsettled), dayfirst)
         fields[unsettled, :3] = fields[unsettled][:, _ORDERS[order]]
         notices.append(Notice("date-order", f"Dates such as {quote(cells[unsettled[0]])} are read {order}."))
+    _check_years(fields, cells, places)
     days = calendar_days(fields[:, :3], fields[:, 4] == 1)
     for row in np.flatnonzero(np.isnat(days))[:1]:
         raise InputError(f"{places(row)}: the calendar has no day {quote(cells[row])}. Correct it.")
@@ -114,6 +115,19 @@ def _stamps(
     return fields, seconds, zones
 
 
+def _check_years(fields: NDArray, cells: NDArray, places: Places) -> None:
+    """01-Mar may be March 2001, but not where 02-Mar follows, and April comes after 31-Mar."""
+    years, months, days = fields[fields[:, 4] == 1, :3].T
+    if len(years) > 2 and (days == 1).all() and years.max() <= 31 and np.ptp(months):
+        same_month, same_year = np.diff(months) == 0, np.diff(years) == 0
+        if np.mean(same_month & ~same_year) > 0.5:
+            row = fields[:, 4].argmax()
+            raise InputError(
+                f"{places(row)}: dates such as {quote(cells[row])} have no year. Write them with one, or "
+                "give the time between rows with --dt."
+            )
+
+
 def _choose_order(fields: NDArray, cells: NDArray, places: Places, dayfirst: bool | None) -> str:
     short = fields[:, 4] == 1
     days = {order: calendar_days(fields[:, columns], short) for order, columns in _ORDERS.items()}
@@ -138,6 +152,11 @@ def _choose_order(fields: NDArray, cells: NDArray, places: Places, dayfirst: boo
     if min(valid, key=lambda order: np.abs(np.diff(days[order])).sum()) == "year first":
         return "year first"
     if {"day first", "month first"} <= set(valid):
+        # The first of every month, year after year, is no record of twelve days in each January.
+        for order, (year, month, day) in list(_ORDERS.items())[:2]:
+            monthly = (fields[:, day] == 1).all() and len(np.unique(fields[:, month])) in (4, 12)
+            if monthly and len(np.unique(days[order])) > 12 and np.ptp(fields[:, year]):
+                return order
         for row in np.flatnonzero(days["day first"] != days["month first"])[:1]:
             raise InputError(
                 f"{places(row)}: {quote(cells[row])} is {days['day first'][row]} with --dayfirst and "

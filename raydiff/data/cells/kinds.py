@@ -23,24 +23,32 @@ DATA = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
 
 MARK = re.compile(
     r"[-–—−.:?*_/…]*|[-+]?(?:nan(?:\(ind\))?|inf|infinity|∞|1\.#\w+)|n[./]?[adv]\.?|n\.?\s?a\.?|k\.\s?a\.|<na>|nat"
-    r"|null|none|nil|missing|no ?data|undefined|indef|\\n|#(?:n/a(?: n/a)?|na|nv|[\w/]+[!?])",
+    r"|n/e|(?-i:MM)|(?:bank )?holiday|null|none|nil|missing|no ?data|undefined|indef|\\n"
+    r"|#(?:n/a(?: n/a)?|na|nv|[\w/]+[!?])",
     re.IGNORECASE,
 )
+LIMIT_SIGNS = ("<", ">", "<=", ">=", "≤", "≥")
+# Estimated, provisional, revised or questionable, as statistical offices and data archives mark them.
+_FLAGGED = re.compile(r"[?*]?(?P<number>-?[\d.,]*\d)(?:\*{1,2}|#| \(?[bepr]{1,3}\)?)?")
 LIMIT = re.compile(r"(?:[<>]=?|[≤≥])\s*[-+−]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 NUMBER = re.compile(
     r"(?P<open>\()?(?P<sign>[-+−–]?)(?P<before>[$€£¥]?) ?(?P<late_sign>[-−]?)"
     r"(?P<digits>\d{1,3}(?:[ '’\xa0\u202f\u2009]\d{3})+(?:[.,]\d+)?"
     r"|\d{1,3}(?:(?:,\d\d)*(?:,\d{3})+(?:\.\d*)?|(?:\.\d{3})+(?:,\d*)?)"
     r"|\d+(?:[.,]\d*)?|[.,]\d+)"
-    r"(?:[eEdD](?P<exponent>[-+−]?\d+))?(?P<trailing_sign>-?)\s?(?P<after>[%‰$€£¥]?)(?(open)\))"
+    r"(?:[eEdD](?P<exponent>[-+−]?\d+))?(?P<trailing_sign>-?)\s?(?P<after>°[CF]?|[%‰$€£¥]?)(?(open)\))"
 )
+
+
+def unflagged(cell: str) -> str:
+    return match["number"] if (match := _FLAGGED.fullmatch(cell)) else cell
 
 
 @lru_cache(maxsize=2**14)
 def cell_kind(cell: str) -> Kind:
     if len(cell) > 100:
         return Kind.TEXT
-    if NUMBER.fullmatch(cell):
+    if NUMBER.fullmatch(cell) or NUMBER.fullmatch(unflagged(cell)):
         return Kind.NUMBER
     if MARK.fullmatch(cell) or LIMIT.fullmatch(cell):
         return Kind.MISSING

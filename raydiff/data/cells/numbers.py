@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from raydiff.data.cells.kinds import LIMIT, MARK, NUMBER
+from raydiff.data.cells.kinds import LIMIT, MARK, NUMBER, unflagged
 from raydiff.data.wording import Places, quote
 from raydiff.errors import InputError
 
@@ -24,6 +24,7 @@ class Numbers:
     values: NDArray[np.float64]
     marks: Counter[str] = field(default_factory=Counter)
     limits: int = 0
+    flagged: int = 0
     symbol: str | None = None
 
 
@@ -94,6 +95,9 @@ def _unusual(cell: str, decimal: str, marks: set[str], numbers: Numbers, places:
     if LIMIT.fullmatch(cell):
         numbers.limits += 1
         return np.nan
+    if len(cell) <= 100 and (bare := unflagged(cell)) != cell and NUMBER.fullmatch(bare):
+        numbers.flagged += 1
+        cell = bare
     match = NUMBER.fullmatch(cell) if len(cell) <= 100 else None
     if match is None:
         raise InputError(

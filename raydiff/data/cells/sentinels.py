@@ -8,13 +8,20 @@ from numpy.typing import NDArray
 
 _NINES = {float(f"{'9' * whole}.{'9' * part}") for whole in range(1, 10) for part in range(7)} - {9.0, 9.9}
 _OTHERS = {-9.9, -888.0, -8888.0, -7777.0, -32767.0, -32768.0, 32767.0, 65535.0, -2147483648.0, 1e20, -1e20}
+_OTHERS |= {-999.25, -6999.0, 6999.0, 7999.0, -777.0, 8888.0, 2147483647.0, 4294967295.0}
 _USUAL = _NINES | {-nines for nines in _NINES} | _OTHERS
 _FILL = 1e30  # NetCDF, GrADS and Fortran fill values are all beyond this
 _DECLARED = re.compile(r"(?:missing|fill|no.?data)[\w ]{0,30}?[\s:=,;\"']+(-?\d+(?:\.\d+)?)\b", re.IGNORECASE)
+_DECLARED_FIRST = re.compile(
+    r"(?<![\w.])(-?\d+(?:\.\d+)?)\W{0,3}(?:=|is|means|marks|denotes|indicates|for) "
+    r"(?:an? )?(?:missing|no.?data)",
+    re.IGNORECASE,
+)
 
 
 def declared_sentinels(prose: Iterable[str]) -> list[float]:
-    return [float(match[1]) for line in prose if (match := _DECLARED.search(line[:300]))]
+    matches = (pattern.search(line[:300]) for line in prose for pattern in (_DECLARED, _DECLARED_FIRST))
+    return [float(match[1]) for match in matches if match]
 
 
 def find_sentinels(values: NDArray[np.float64], declared: Iterable[float] = ()) -> list[float]:

@@ -33,7 +33,19 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T _](\d\d):?(\d\d):?(\d\d(?:\.\d+)?)?(Z|[+-][\d:]{2,5})?")
-_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s+")
+_WEEKDAY = re.compile(
+    r"^(?:(?:mon|tue|wed|thu|fri|sat|sun|die|mit|don|fre|sam|son|lun|mer|jeu|ven|dim)[a-z]*"
+    r"|mardi|mo|di|mi|do|fr|sa|so)\.?,?\s+"
+)
+# Rarer ways to write a time of day, and the usual way for each. A span of time is placed at its start.
+_RESPELLINGS = [
+    (re.compile(r"^(.+\d:\d\d) [-–] .*\d:\d\d$"), r"\1"),
+    (re.compile(r" Uhr$"), ""),
+    (re.compile(r"(?<=\d{4} )(\d\d?)\.(\d\d)\.(\d\d)$"), r"\1:\2:\3"),
+    (re.compile(r"(?<=\d{4} )(\d\d?)h(\d\d)$"), r"\1:\2"),
+    (re.compile(r"(?<![\d:])(\d\d?:\d\d:\d\d):(\d{3})$"), r"\1.\2"),
+]
+_DURATION = re.compile(r"(\d{1,5}) days?,? (\d\d?):(\d\d):(\d\d)(\.\d+)?", re.ASCII)
 _FILLER = re.compile(r"(?<=\d)(?:st|nd|rd|th|er)\b|\b(?:of|de|at)\b|(?<=\d)t$|[日일]")
 _FIELD = r"([0-9]{1,4}|[^\W\d_年月]{3,10})"
 _BETWEEN = r"(?:[-/.,年月년월] ?| |\. ?,? ?|(?<=\d)(?=\D)|(?<=\D)(?=\d))"
@@ -69,6 +81,19 @@ def month_number(cell: str) -> str:
 def parse_stamp(text: str) -> Stamp | None:
     if len(text) > 60:
         return None
+    stamp = _parse_stamp(text)
+    if stamp and stamp.zone != "UHR":
+        return stamp
+    if duration := _DURATION.fullmatch(text):
+        days, hours, minutes, seconds = map(int, duration.groups()[:4])
+        return Stamp(None, ((days * 24 + hours) * 60 + minutes) * 60 + seconds + float(duration[5] or 0))
+    for pattern, usual in _RESPELLINGS:
+        if pattern.search(text):
+            return _parse_stamp(pattern.sub(usual, text))
+    return None
+
+
+def _parse_stamp(text: str) -> Stamp | None:
     if compact := _COMPACT.fullmatch(text):
         text = "{}-{}-{} {}:{}:{}".format(*compact.groups("00")[:6]) + (compact[7] or "")
     if fraction := _DAY_FRACTION.fullmatch(text):

@@ -1,5 +1,6 @@
 """The rows of data, parted from the notes among and below them."""
 
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 
@@ -14,6 +15,7 @@ from raydiff.data.wording import Places, count, quote
 from raydiff.errors import InputError, Notice
 
 _MAX_NOTES = 10_000
+_TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.\d)")
 
 
 @dataclass
@@ -32,6 +34,7 @@ class Body:
     _skipped: int = 0
     _first_skipped: tuple[int, Row] | None = None
     _short: int = 0
+    _cut_short: InputError | None = None
 
     def add_regular(self, first: int, cells: list[str]) -> None:
         """Rows known to be complete data, end to end in one list."""
@@ -44,12 +47,21 @@ class Body:
         kept = []
         for offset, row in enumerate(rows):
             line = lines[offset] if lines else ""
+            if self.layout.ragged and 0 < len(row) < self.layout.width:
+                row = self._parted(row)
             if not row:
                 if self.layout.width == 1 and not line.strip():
                     kept.append((first + offset, [""]))
             elif row != self.header and self.layout.holds_data(row):
                 kept += self._settle_pending()
-                kept.append((first + offset, self._fitted(first + offset, row, line)))
+                try:
+                    kept.append((first + offset, self._fitted(first + offset, row, line)))
+                except InputError as error:
+                    if len(row) > self.layout.width:
+                        raise
+                    # A program that is still running, or was killed, leaves its last line unfinished.
+                    self._cut_short, self._short = error, self._short - 1
+                    self._pending.append((first + offset, row))
             elif row != self.header:
                 self._pending.append((first + offset, row))
                 if len(self._pending) > _MAX_NOTES:
@@ -78,6 +90,8 @@ class Body:
 
     def _settle_pending(self) -> list[tuple[int, Row]]:
         """More data follow, so these were no footer. A damaged row is kept, for its fault to be reported."""
+        if self._cut_short:
+            raise self._cut_short
         damaged = []
         for number, row in self._pending:
             found = self.layout.found(row)
@@ -95,6 +109,12 @@ class Body:
                 self._skip((number, row))
         self._pending = []
         return damaged
+
+    def _parted(self, row: Row) -> Row:
+        """In fixed-width output a long negative number touches the one before it."""
+        cells = [part for cell in row for part in _TOUCHING.split(cell)]
+        numeric = len(cells) == self.layout.width and all(cell_kind(cell) is Kind.NUMBER for cell in cells)
+        return cells if numeric else row
 
     def _fitted(self, number: int, row: Row, line: str) -> Row:
         width = self.layout.width

@@ -19,7 +19,9 @@ NAMES = {
 # Spreadsheet errors such as #N/A are cells, not comments.
 COMMENT = re.compile(r"^[ \t]*(?:#(?!N/A|NV\b|[A-Z/0]+[!?])|[%@!&\\]|//)", re.MULTILINE)
 _MONTH = r"(?i:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6}\.?"
-TOKEN = re.compile(rf'(?:"[^"]*"|(?:\d\d? {_MONTH}|{_MONTH}  ?\d\d?,?) \d{{4}})(?!\S)|[^ \t]+')
+TOKEN = re.compile(
+    rf'(?:"[^"]*"|[<>] -?\d[\d.]*|(?:\d\d? {_MONTH}|{_MONTH}  ?\d\d?,?) \d{{4}})(?!\S)|[^ \t]+'
+)
 _WIDE = re.compile(r"\s{2,}|\t")
 _QUOTED_LINES = 20
 
@@ -34,6 +36,9 @@ def split_line(line: str, delimiter: str) -> list[str]:
     cells = line.split(delimiter)
     if '"' in line and len(line) < csv.field_size_limit():
         cells = next(csv.reader([line.replace("\n", " ")], delimiter=delimiter, skipinitialspace=True))
+        # A spreadsheet that took each line for one cell saves it in quotes.
+        if len(cells) == 1 and cell_kind(cells[0]) not in DATA:
+            cells = next(csv.reader(cells, delimiter=delimiter, skipinitialspace=True)) or cells
     return [_unwrapped(cell.strip()) for cell in cells]
 
 

@@ -54,6 +54,8 @@ def text_table(text: Text, wanted: Collection[str] = (), decimal: str | None = N
         number = 1
         for block in text.blocks():
             block_lines = block.split("\n")
+            if "FIELDS" in block and heading and heading.commented:
+                _check_fields(text.source, number, block_lines, heading)
             skip = min(max(start + 1 - number, 0), len(block_lines))
             _add_lines(body, number + skip, block_lines[skip:], delimiter)
             number += len(block_lines)
@@ -72,6 +74,17 @@ def sample_columns(sample: list[Row], layout: Layout) -> list[Column]:
 def describe_layout(word: str, start: int, heading: Heading | None) -> str:
     header = f"the header is {word} {heading.number + 1}" if heading else "no header was found"
     return f"The data start at {word} {start + 1}, and {header}."
+
+
+def _check_fields(source: str, first: int, lines: list[str], heading: Heading) -> None:
+    """PLUMED names the columns again at each restart, and they may have changed."""
+    for number, line in enumerate(lines, first):
+        words = line.split()
+        if number > heading.number and words[:2] == ["#!", "FIELDS"] and words[2:] != heading.cells:
+            raise InputError(
+                f"{source}, line {number}: the columns change to {quote(' '.join(words[2:]))}. Put the "
+                "part that you want in a file of its own."
+            )
 
 
 def _add_lines(body: Body, first: int, lines: list[str], delimiter: str) -> None:
