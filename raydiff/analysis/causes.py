@@ -11,7 +11,7 @@ import xarray as xr
 from raydiff.analysis import units
 from raydiff.analysis.convergence import FEWEST_DRAWS, JUDGED, MAX_RHAT, MIN_ESS, worst
 from raydiff.analysis.draws import count, spread
-from raydiff.analysis.numbers import number
+from raydiff.analysis.numbers import number, rhat
 from raydiff.errors import Notice
 from raydiff.store.runs import StoredRun
 
@@ -74,8 +74,7 @@ def symptom(diagnostics: xr.Dataset) -> str:
         return "The chains have not moved."
     parts = []
     if max_rhat > MAX_RHAT:
-        shown = math.ceil(1000 * min(max_rhat, 1e6)) / 1000
-        parts.append(f"R-hat reaches {shown:.4g} (at most {MAX_RHAT} is wanted)")
+        parts.append(f"R-hat reaches {rhat(max_rhat)} (at most {MAX_RHAT} is wanted)")
     if min_ess < MIN_ESS:
         parts.append(f"the effective sample size falls to {int(min_ess)} (at least {MIN_ESS} is wanted)")
     text = " and ".join(parts)

@@ -1,5 +1,7 @@
 """Drift and volatility of posterior draws at any states, and the grids to evaluate them on."""
 
+from dataclasses import replace
+
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
@@ -57,6 +59,11 @@ def on_grid(
     draws = thinned(posterior[["theta", "xi"]], GRID_DRAWS).compute()
     bounds = observed_range(model, series) if bounds is None else bounds
     return evaluate(model, draws, grid(model, draws, bounds, GRID_STATES))
+
+
+def visited(series: Series, denoised: xr.Dataset | None) -> Series:
+    """Where the process itself has been: measurement error scatters the observations further."""
+    return series if denoised is None else replace(series, values=denoised["mean"].to_numpy())
 
 
 def shown_range(model: Model, series: Series) -> tuple[float, float]:

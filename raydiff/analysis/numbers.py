@@ -19,10 +19,23 @@ def number(value: float | None, resolution: float = 0.0) -> str:
 
 
 def estimate(ends: Iterable[float | None]) -> str:
-    """A lower end, a median and an upper end, as `median (lower to upper)`."""
+    """A lower end, a median and an upper end as `median (lower to upper)`, to the same decimal place."""
     lower, median, upper = (math.nan if end is None else float(end) for end in ends)
-    resolution = (upper - lower) / 4
-    return f"{number(median, resolution)} ({number(lower, resolution)} to {number(upper, resolution)})"
+    width = upper - lower
+    if not 0 < width < math.inf or 0 < 5 * lower < 5 * median < upper:
+        written = [number(each) for each in (median, lower, upper)]
+    else:
+        place, size = math.floor(math.log10(width)) - 1, math.floor(math.log10(max(-lower, upper)))
+        power = 0 if -5 <= size < 7 else size
+        rounded = (round(each, -place) / 10.0**power + 0.0 for each in (median, lower, upper))
+        suffix = f"e{power:+03d}" if power else ""
+        written = [f"{each:,.{max(power - place, 0)}f}{suffix}" for each in rounded]
+    return "{} ({} to {})".format(*written)
+
+
+def rhat(value: float) -> str:
+    """Rounded up, so that a failing R-hat never reads as 1.010."""
+    return f"{math.ceil(1000 * value) / 1000:.3f}" if value < 10 else number(value)
 
 
 def counted(count: int, noun: str, plural: str | None = None) -> str:

@@ -3,7 +3,8 @@
 from raydiff.data.series import Series
 
 PLURALS = {"century": "centuries"} | {
-    unit: f"{unit}s" for unit in ("second", "minute", "hour", "day", "week", "month", "year", "decade")
+    unit: f"{unit}s"
+    for unit in ("second", "minute", "hour", "day", "week", "month", "quarter", "year", "decade")
 }
 
 
@@ -14,13 +15,18 @@ def clean(text: str, limit: int = 60) -> str:
 
 
 def time_unit(series: Series) -> str:
-    return clean(series.time_unit or "time unit")
+    return clean(series.time_unit or "time")
 
 
 def duration(amount: str, series: Series) -> str:
     """A written number with the unit of time, if there is one: `2.5 days`, but `2.5 ms`."""
     unit = clean(series.time_unit or "")
-    return f"{amount} {PLURALS.get(unit, unit)}".rstrip()
+    return f"{amount} {PLURALS.get(unit, unit)}".strip()
+
+
+def timed(name: str, series: Series) -> str:
+    """The heading of a time: `relaxation time (days)`."""
+    return f"{name} ({duration('', series)})" if series.time_unit else name
 
 
 def value_unit(series: Series) -> str:
@@ -47,5 +53,5 @@ def value_name(series: Series) -> str:
 
 def time_name(series: Series) -> str:
     origin = (series.time_origin or "").removesuffix("T00:00:00")
-    unit = clean(series.time_unit or "") + (f" from {clean(origin)}" if origin else "")
+    unit = duration("", series) + (f" from {clean(origin)}" if origin else "")
     return f"time ({unit.strip()})" if unit else "time"

@@ -1,11 +1,13 @@
 """A summary in plain words and small tables, the same for the terminal, the notebook and the report."""
 
+import re
+import textwrap
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from raydiff.analysis.bands import ENDS
-from raydiff.analysis.numbers import counted, estimate, number
+from raydiff.analysis.numbers import counted, estimate, number, rhat
 from raydiff.analysis.units import clean
 
 Summary = dict[str, Any]
@@ -44,7 +46,7 @@ def extent(summary: Summary) -> str:
         "" if summary["finished"] else " (unfinished)"
     )
     if None not in (summary["max_rhat"], summary["min_ess"]):
-        text += f"; R-hat ≤ {summary['max_rhat']:.3f}, ESS ≥ {int(summary['min_ess']):,}"
+        text += f"; R-hat ≤ {rhat(summary['max_rhat'])}, ESS ≥ {int(summary['min_ess']):,}"
     return text + "."
 
 
@@ -73,11 +75,25 @@ def remarks(summary: Summary) -> list[str]:
     return lines
 
 
-def as_text(summary: Summary) -> str:
-    """The whole short summary, for a terminal."""
+def as_text(summary: Summary, width: int | None = None) -> str:
+    """The whole short summary, for a terminal. Sentences are wrapped if its `width` is given."""
     header, rows = curve_table(summary)
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     table = ["  " + "   ".join(map(str.rjust, row, widths)) for row in ([header, *rows] if rows else [])]
     warnings = [f"Warning ({each['code']}): {clean(each['message'], 2000)}" for each in summary["warnings"]]
-    blocks = [[extent(summary)], table, remarks(summary), [verdict(summary)[1], *warnings]]
+    closing = [_wrapped(line, width) for line in (verdict(summary)[1], *warnings)]
+    blocks = [[_wrapped(extent(summary), width)], table, remarks(summary), closing]
     return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def _wrapped(line: str, width: int | None) -> str:
+    """A quoted command stays on one line, so that it can be copied."""
+    if width is None:
+        return line
+    glued = re.sub(r"`[^`]*`", lambda command: command[0].replace(" ", "\0"), line)
+    options: dict[str, Any] = {
+        "subsequent_indent": "  ",
+        "break_long_words": False,
+        "break_on_hyphens": False,
+    }
+    return textwrap.fill(glued, width, **options).replace("\0", " ")

@@ -1,46 +1,65 @@
 """Which figure `Run.plot` draws for a name or for a result."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from matplotlib.figure import Figure
 
-from raydiff.analysis.figures import chains, dynamics, families, fans, fit, observations, residuals, scores
+from raydiff.analysis.figures.fit import Truth, plot_fit
+from raydiff.analysis.figures.observations import plot_data
 from raydiff.errors import InputError
 
 if TYPE_CHECKING:
     from raydiff.api.run import Run
 
-NAMED: dict[str, Callable[["Run"], Figure]] = {
-    "data": lambda run: observations.plot_data(run.series, run.denoised),
-    "trace": lambda run: chains.plot_trace(run.posterior),
-    "ranks": lambda run: chains.plot_ranks(run.posterior),
-    "landscape": lambda run: dynamics.plot_landscape(run._curves(), run.series, run.model.transform.name),
-    "families": lambda run: draw(run, run.families()),
-    "residuals": lambda run: draw(run, run.residuals()),
-}
-RESULTS: dict[str, Callable[["Run", Any], Figure]] = {
-    "families": lambda run, found: families.plot_families(found, run.series, run.model.transform.name),
-    "forecast": lambda run, found: fans.plot_forecast(found, run.series),
-    "impute": lambda run, found: fans.plot_imputation(found, run.series),
-    "log_likelihood": lambda run, found: scores.plot_likelihood(found),
-    "passage_time": lambda run, found: dynamics.plot_passage(found, run.series, run.model.transform.name),
-    "residuals": lambda run, found: residuals.plot_residuals(found),
-}
+NAMES = ("fit", "data", "trace", "ranks", "landscape", "families", "residuals")
+RESULTS = ("families", "forecast", "impute", "log_likelihood", "passage_time", "residuals")
 
 
-def draw(run: "Run", what: Any, truth: fit.Truth | None = None) -> Figure:
+def draw(run: "Run", what: Any, truth: Truth | None = None) -> Figure:
     name = what if isinstance(what, str) else None
     method = getattr(what, "attrs", {}).get("result_of")
     if name == "fit":
-        return fit.plot_fit(run.model, run.series, run.posterior, truth)
+        return plot_fit(run.model, run.series, run.posterior, truth, run.denoised)
     if truth is not None:
         raise InputError("truth is drawn only in the figure 'fit'. Leave it out.")
-    if name in NAMED:
-        return NAMED[name](run)
+    if name in NAMES:
+        return _named(run, str(name))
     if method in RESULTS:
-        return RESULTS[method](run, what)
+        return _of_result(run, str(method), what)
     raise InputError(
         f"There is no figure of {f'this {type(what).__name__}' if name is None else repr(name)}. "
-        f"Name one of fit, {', '.join(NAMED)}; or give the result of one of {', '.join(RESULTS)}."
+        f"Name one of {', '.join(NAMES)}; or give the result of one of {', '.join(RESULTS)}."
     )
+
+
+# Every fit draws the figure above, so what only the others need is imported when they are asked for.
+def _named(run: "Run", name: str) -> Figure:
+    from raydiff.analysis.figures import chains, dynamics
+
+    match name:
+        case "data":
+            return plot_data(run.series, run.denoised)
+        case "trace":
+            return chains.plot_trace(run.posterior)
+        case "ranks":
+            return chains.plot_ranks(run.posterior)
+        case "landscape":
+            return dynamics.plot_landscape(run._curves(), run.series, run.model.transform.name, run.denoised)
+    return _of_result(run, name, getattr(run, name)())
+
+
+def _of_result(run: "Run", method: str, found: Any) -> Figure:
+    from raydiff.analysis.figures import dynamics, families, fans, residuals, scores
+
+    match method:
+        case "families":
+            return families.plot_families(found, run.series, run.model.transform.name)
+        case "forecast":
+            return fans.plot_forecast(found, run.series)
+        case "impute":
+            return fans.plot_imputation(found, run.series)
+        case "log_likelihood":
+            return scores.plot_likelihood(found)
+        case "passage_time":
+            return dynamics.plot_passage(found, run.series, run.model.transform.name)
+    return residuals.plot_residuals(found)

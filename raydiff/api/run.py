@@ -110,7 +110,7 @@ class Run:
         """The textbook models: their parameters, which are `kept`, and where each is `outside` the band."""
         from raydiff.analysis.families import families
 
-        return _tagged(families(self.posterior, curves.observed_range(self.model, self.series)), "families")
+        return _tagged(families(self.posterior, curves.observed_range(self.model, self._visited)), "families")
 
     def forecast(self, horizon: float, **options: Any) -> xr.Dataset:
         """Paths beyond the last observation, each from its own posterior draw."""
@@ -187,8 +187,12 @@ class Run:
     def _coefficients(self) -> xr.Dataset:
         return thinned(self.posterior[["theta", "xi"]], curves.GRID_DRAWS).compute()
 
+    @cached_property
+    def _visited(self) -> Series:
+        return curves.visited(self.series, self.denoised)
+
     def _curves(self, bounds: Bounds = None) -> xr.Dataset:
-        return curves.on_grid(self.model, self.series, self._coefficients, bounds)
+        return curves.on_grid(self.model, self._visited, self._coefficients, bounds)
 
     def _function(self, name: str, states: ArrayLike | None) -> xr.DataArray:
         if states is None:

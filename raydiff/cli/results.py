@@ -1,6 +1,7 @@
 """The commands that read a stored run: summary, report, forecast and export."""
 
 import json
+import shutil
 import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -29,9 +30,15 @@ def summary(
 ) -> None:
     """Say whether a run has converged, what it found, and what to beware of."""
     from raydiff.api.reporting import open_results
+    from raydiff.api.run import Run
 
     opened = open_results(run)
-    _print(json.dumps(opened.summary(), indent=2, allow_nan=False) if as_json else str(opened))
+    if as_json:
+        print(json.dumps(opened.summary(), indent=2, allow_nan=False))
+    elif isinstance(opened, Run):
+        print_summary(opened)
+    else:
+        _print(str(opened))
 
 
 def report(
@@ -77,7 +84,10 @@ def export(run: RunPath, out: CsvPath = None) -> None:
 
 
 def print_summary(run: "Run") -> None:
-    _print(str(run))
+    from raydiff.analysis.wording import as_text
+
+    width = max(min(shutil.get_terminal_size().columns, 110), 40) if sys.stdout.isatty() else None
+    _print(as_text(run.summary(), width))
 
 
 def _open(path: Path) -> "Run":

@@ -20,7 +20,8 @@ SHORTEST = 1 / 86400
 def time_axis(axes: Axes, series: Series) -> None:
     """Call it after plotting."""
     axes.set_xlabel(time_label(series))
-    axes.ticklabel_format(axis="x", scilimits=(-4, 8), useOffset=6)
+    low, high = axes.get_xlim()
+    axes.ticklabel_format(axis="x", scilimits=(-4, 8), useOffset=bool(high - low < 1e-7 * abs(high)))
     if series.time_origin is None or series.time_unit not in SECONDS:
         return
     origin = float(dates.date2num(np.datetime64(series.time_origin)))

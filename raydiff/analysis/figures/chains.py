@@ -7,11 +7,12 @@ from scipy.stats import binom, rankdata
 
 from raydiff.analysis.convergence import JUDGED, diagnose
 from raydiff.analysis.draws import thinned
-from raydiff.analysis.figures.panels import shared_legend
-from raydiff.analysis.figures.style import PALETTE, new_figure, plain
+from raydiff.analysis.figures.panels import shared_legend, titled
+from raydiff.analysis.figures.style import PALETTE, new_figure
 from raydiff.analysis.numbers import number
 
 SHOWN_DRAWS = 4000
+COLUMNS = 3
 MOST_LABELS = len(PALETTE)
 
 
@@ -22,8 +23,8 @@ def plot_trace(posterior: xr.Dataset, diagnostics: xr.Dataset | None = None) -> 
             panel.plot(draws.draw, chain, lw=0.5, alpha=0.75, **_style(k, draws))
         if draws.name == "roughness" and (draws > 0).all():
             panel.set_yscale("log")
-        panel.set_xlabel("draw")
         panel.margins(x=0)
+    _label_bottom(panels, "draw")
     shared_legend(panels[0][0])
     return figure
 
@@ -32,6 +33,7 @@ def plot_ranks(posterior: xr.Dataset, diagnostics: xr.Dataset | None = None) -> 
     """Each chain's share of the pooled ranks, which is flat if the chains agree."""
     figure, panels = _panels(posterior, diagnostics)
     for panel, draws in panels:
+        draws = _halves(draws) if draws.sizes["chain"] == 1 < draws.sizes["draw"] else draws
         ranks = (rankdata(draws).reshape(draws.shape) - 0.5) / draws.size
         edges, length = np.linspace(0, 1, 11), draws.sizes["draw"]
         low, high = np.array(binom.interval(0.95, length, 0.1)) / (0.1 * length)
@@ -40,10 +42,23 @@ def plot_ranks(posterior: xr.Dataset, diagnostics: xr.Dataset | None = None) -> 
             panel.stairs(
                 np.histogram(chain, edges, density=True)[0], edges, baseline=None, **_style(k, draws)
             )
-        panel.set(xlabel="rank among all draws", ylabel="density", xlim=(0, 1))
-        panel.set_ylim(0, max(2, panel.get_ylim()[1]))
+        panel.set(xlim=(0, 1), ylim=(0, max(2, panel.get_ylim()[1])))
+    _label_bottom(panels, "rank among all draws")
+    for panel, _ in panels[::COLUMNS]:
+        panel.set_ylabel("density")
     shared_legend(panels[0][0])
     return figure
+
+
+def _halves(draws: xr.DataArray) -> xr.DataArray:
+    """A lone chain's ranks are flat whatever it does, so its halves stand in for chains."""
+    values = draws.to_numpy()[0, draws.sizes["draw"] % 2 :].reshape(2, -1)
+    return xr.DataArray(values, dims=draws.dims, coords={"chain": ["0, first half", "0, second half"]})
+
+
+def _label_bottom(panels: list, label: str) -> None:
+    for panel, _ in panels[-COLUMNS:]:
+        panel.set_xlabel(label)
 
 
 def _style(k: int, draws: xr.DataArray) -> dict:
@@ -64,16 +79,19 @@ def _panels(posterior: xr.Dataset, diagnostics: xr.Dataset | None) -> tuple[Figu
             chosen.append((name, f"{name} at {place} ({role})", {"state": k}))
     if "roughness" in draws:
         penalties = enumerate(draws.penalty.to_numpy())
-        chosen += [("roughness", f"roughness: {penalty}", {"penalty": k}) for k, penalty in penalties]
+        chosen += [
+            ("roughness", f"roughness ({str(penalty).replace('_', ' ')})", {"penalty": k})
+            for k, penalty in penalties
+        ]
     if "noise" in draws:
         chosen.append(("noise", "noise", {}))
 
-    rows = -(-len(chosen) // 2)
-    figure, axes = new_figure(rows, 2, size=(10, 0.5 + 2 * rows))
+    rows = -(-len(chosen) // COLUMNS)
+    figure, axes = new_figure(rows, COLUMNS, size=(10, 0.7 + 1.75 * rows))
     for panel, (name, title, index) in zip(axes.flat, chosen, strict=False):
         rhat, ess = diagnostics[name].isel(index).sel(statistic=["rhat", "ess_bulk"]).to_numpy()
-        figures = f":  R-hat {rhat:.3f}, bulk ESS {ess:,.0f}" if np.isfinite([rhat, ess]).all() else ""
-        panel.set_title(plain(title + figures), loc="left", fontsize=9)
+        figures = f"\nR-hat {rhat:.3f}, bulk ESS {ess:,.0f}" if np.isfinite([rhat, ess]).all() else ""
+        titled(panel, title + figures, 9)
     for spare in axes.flat[len(chosen) :]:
         spare.remove()
     return figure, [

@@ -6,34 +6,49 @@ from matplotlib.figure import Figure
 
 from raydiff.analysis import units
 from raydiff.analysis.bands import interval
-from raydiff.analysis.figures.panels import band, histogram_of_times, shared_legend, state_axis
-from raydiff.analysis.figures.style import DATA, PALETTE, POSTERIOR, TRUTH, new_figure, plain, value_label
+from raydiff.analysis.curves import visited
+from raydiff.analysis.figures.panels import band, histogram_of_times, shared_legend, state_axis, titled
+from raydiff.analysis.figures.style import (
+    DATA,
+    PALETTE,
+    POSTERIOR,
+    TRUTH,
+    duration_label,
+    new_figure,
+    value_label,
+    with_unit,
+)
 from raydiff.analysis.landscape import effective_potential, likeliest, wells
 from raydiff.analysis.numbers import number
 from raydiff.analysis.timescales import relaxation_time
 from raydiff.data.series import Series
 
 
-def plot_landscape(curves: xr.Dataset, series: Series, transform: str | None = None) -> Figure:
+def plot_landscape(
+    curves: xr.Dataset, series: Series, transform: str | None = None, denoised: xr.Dataset | None = None
+) -> Figure:
     """The stationary density over the data's histogram, the potential, its wells and the relaxation time."""
-    figure, ((top_left, top_right), (counts, times)) = new_figure(2, 2, size=(10, 6.2), height_ratios=(3, 2))
+    figure, ((top_left, top_right), (counts, times)) = new_figure(2, 2, size=(10, 6.6), height_ratios=(3, 2))
     states, potential = curves.state.to_numpy(), effective_potential(curves)
+    values = visited(series, denoised).values
     for panel in (top_left, top_right):
-        state_axis(panel, value_label(series), states[[0, -1]], transform)
+        state_axis(panel, f"v = {value_label(series)}", states[[0, -1]], transform)
     scale = top_left.xaxis.get_transform()
     first, last = scale.transform(states[[0, -1]])
-    bins = int(np.clip(np.sqrt(len(series)), 10, 60))
+    bins = int(np.clip(np.sqrt(len(series)), 10, 50))
     edges = scale.inverted().transform(np.linspace(first, last, bins + 1))
-    heights = np.histogram(series.values, edges)[0] / np.diff(edges) / len(series)
-    top_left.stairs(heights, edges, fill=True, color=DATA, alpha=0.25, label="observations")
+    heights = np.histogram(values, edges)[0] / np.diff(edges) / len(series)
+    name = "observations" if denoised is None else "denoised values"
+    top_left.stairs(heights, edges, color=DATA, lw=0.8, label=name)
     _, median, upper = band(top_left, states, potential.copy(data=np.exp(-potential.to_numpy())))
-    peak = max(heights.max(), min(upper.max(), 1.6 * median.max()))
-    top_left.set(ylabel=plain(f"p(v)  (1 / {units.value_unit(series)})"), ylim=(0, 1.05 * peak))
+    bulk = np.quantile(values, np.linspace(0.02, 0.98, 200))
+    peak = max(np.interp(bulk, states, upper).max(), np.interp(bulk, edges[:-1], heights).max())
+    top_left.set(ylabel=with_unit("p(v)", f"1 / {units.value_unit(series)}"), ylim=(0, 1.08 * peak))
 
     # Measured from the median's lowest point, since its level depends on the units.
     lower, median, upper = band(top_right, states, potential - interval(potential)[1].min())
-    dense = np.interp(np.quantile(series.values, np.linspace(0.005, 0.995, 200)), states, upper)
-    top_right.set(ylabel="−log p(v)  (kT)", ylim=(max(lower.min(), -2) - 0.3, max(1.3 * dense.max(), 2)))
+    limits = np.interp(bulk, states, lower).min() - 0.3, max(1.4 * np.interp(bulk, states, upper).max(), 2)
+    top_right.set(ylabel=with_unit("−log p(v)", "kT"), ylim=limits)
     found = wells(curves)
     for places, name, fill in zip(likeliest(found), ("stable", "unstable"), (TRUTH, "white"), strict=True):
         if places.size:
@@ -41,11 +56,14 @@ def plot_landscape(curves: xr.Dataset, series: Series, transform: str | None = N
             heights, reach = np.interp(middle, states, median), [middle - low, high - middle]
             top_right.errorbar(middle, heights, xerr=reach, fmt="o", color=TRUTH, mfc=fill, label=name)
 
-    counts.bar_label(counts.bar(found.wells, found.probability, color=POSTERIOR, alpha=0.6), fmt="{:.2f}")
+    counts.bar_label(
+        counts.bar(found.wells, found.probability, color=POSTERIOR, alpha=0.6), fmt="{:.2f}", fontsize=9
+    )
     counts.set(xlabel="number of wells", ylabel="posterior probability", xticks=found.wells, ylim=(0, 1.12))
-    histogram_of_times(times, relaxation_time(curves), plain(f"relaxation time ({units.time_unit(series)})"))
-    top_left.set_title("Stationary density", loc="left", fontsize=11)
-    top_right.set_title("Effective potential", loc="left", fontsize=11)
+    histogram_of_times(times, relaxation_time(curves), duration_label("time", series))
+    titles = ("(a) Stationary density", "(b) Effective potential", "(c) Wells", "(d) Relaxation time")
+    for panel, title in zip((top_left, top_right, counts, times), titles, strict=True):
+        titled(panel, title)
     shared_legend(top_left, top_right)
     return figure
 
@@ -53,7 +71,7 @@ def plot_landscape(curves: xr.Dataset, series: Series, transform: str | None = N
 def plot_passage(times: xr.DataArray, series: Series, transform: str | None = None) -> Figure:
     """Mean first-passage times along whichever of `start` and `target` has more states."""
     figure, axes = new_figure(size=(7, 3.8))
-    label = plain(f"mean first-passage time ({units.time_unit(series)})")
+    label = duration_label("mean first-passage time", series)
     times = times.expand_dims([dim for dim in ("start", "target") if dim not in times.dims])
     along, each = sorted(("start", "target"), key=lambda dim: -times.sizes[dim])
     if times.sizes[along] == 1:

@@ -6,7 +6,7 @@ from matplotlib.figure import Figure
 from raydiff.analysis import units
 from raydiff.analysis.families import FAMILIES, FUNCTIONS
 from raydiff.analysis.figures.panels import shared_legend, state_axis
-from raydiff.analysis.figures.style import BAND_ALPHA, POSTERIOR, TRUTH, new_figure, plain, value_label
+from raydiff.analysis.figures.style import BAND_ALPHA, POSTERIOR, TRUTH, new_figure, value_label, with_unit
 from raydiff.data.series import Series
 
 
@@ -22,11 +22,15 @@ def plot_families(found: xr.Dataset, series: Series, transform: str | None = Non
                 states, part.band_lower, part.band_upper, label="simultaneous 95% band", **style
             )
             panel.plot(states, part.member, color="black", lw=1.2, label="nearest member")
-            panel.plot(states, part.member.where(part.outside), "o", color=TRUTH, ms=3.5, label="outside")
-        verdict = "kept" if found.kept.sel(family=name) else "ruled out"
-        column[0].set_title(f"{FAMILIES[name].title}\n{verdict}", fontsize=9.5)
+            outside = part.member.where(part.outside)
+            panel.plot(
+                states, outside, "o", color=TRUTH, ms=3.5, clip_on=False, in_layout=False, label="outside"
+            )
+        verdict, colour = ("kept", "black") if found.kept.sel(family=name) else ("ruled out", TRUTH)
+        column[0].set_title(f"{FAMILIES[name].title}\n{verdict}", fontsize=9.5, color=colour)
         state_axis(column[1], value_label(series), states[[0, -1]], transform)
-    axes[0, 0].set_ylabel(plain(f"b  ({units.drift_unit(series)})"))
-    axes[1, 0].set_ylabel(plain(f"σ  ({units.volatility_unit(series)})"))
+    axes[0, 0].set_ylabel(with_unit("b(v)", units.drift_unit(series)))
+    axes[1, 0].set_ylabel(with_unit("σ(v)", units.volatility_unit(series)))
+    figure.align_ylabels()
     shared_legend(axes[0, 0])
     return figure

@@ -7,13 +7,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox, TransformedBbox
 from scipy.integrate import cumulative_trapezoid
 
 from raydiff.analysis import units
-from raydiff.analysis.curves import grid, shown_range, usable_values
+from raydiff.analysis.curves import grid, shown_range, usable_values, visited
 from raydiff.analysis.draws import spread
-from raydiff.analysis.figures.panels import band, shared_legend, state_axis
-from raydiff.analysis.figures.style import DATA, POSTERIOR, TRUTH, new_figure, plain, value_label
+from raydiff.analysis.figures.observations import draw_series
+from raydiff.analysis.figures.panels import band, shared_legend, state_axis, titled
+from raydiff.analysis.figures.style import DATA, POSTERIOR, TRUTH, new_figure, value_label, with_unit
 from raydiff.arrays import Floats
 from raydiff.data.series import Series
 from raydiff.errors import InputError
@@ -24,15 +26,22 @@ Truth = tuple[Callable, Callable] | Mapping[str, Callable]
 BAND_DRAWS = 1000
 SHOWN_DRAWS = 30
 CLOUD_POINTS = 3000
-CLOUD_HEIGHT = 0.09
+STRIP = 0.1  # of a panel's height
 
 
-def plot_fit(model: Model, series: Series, posterior: xr.Dataset, truth: Truth | None = None) -> Figure:
-    """`truth` is a pair of functions, the drift and the volatility, to draw for comparison."""
+def plot_fit(
+    model: Model,
+    series: Series,
+    posterior: xr.Dataset,
+    truth: Truth | None = None,
+    denoised: xr.Dataset | None = None,
+) -> Figure:
+    """`truth` is a pair of functions, the drift and the volatility. `denoised` adds a panel with the path."""
     draws = spread(posterior[["theta", "xi"]], BAND_DRAWS)
     theta, xi = draws.theta.to_numpy(), draws.xi.to_numpy()
-    values = usable_values(model, series)
-    states = grid(model, posterior, shown_range(model, series), 240)
+    path = visited(series, denoised)
+    values = usable_values(model, path)
+    states = grid(model, posterior, shown_range(model, path), 240)
     lamperti = model.to_x(xi, states)
     x = np.median(lamperti, axis=0)
     cloud = np.random.default_rng(0).choice(values, min(len(values), CLOUD_POINTS), replace=False)
@@ -41,22 +50,23 @@ def plot_fit(model: Model, series: Series, posterior: xr.Dataset, truth: Truth |
     dense = (states >= states[states <= low].max(initial=states[0])) & (states <= high)
     dense[np.searchsorted(states, low).clip(max=len(states) - 1)] = True
 
-    figure, axes = new_figure(2, 2, size=(10, 7.2))
+    figure, axes = _canvas(series, denoised)
     root = units.root_time_unit(series)
+    x_label, v_label = with_unit("x = η(v)", root), f"v = {value_label(series)}"
     panels = (
-        ("Lamperti transform", f"x = η(v)  ({root})", lamperti),
-        ("Drift of the transformed process", f"α(x)  (1 / {root})", model.alpha(theta, x)),
-        ("Volatility", f"σ(v)  ({units.volatility_unit(series)})", model.volatility(xi, states)),
-        ("Drift", f"b(v)  ({units.drift_unit(series)})", model.drift(theta, xi, states)),
+        ("(a) Lamperti transform", x_label, lamperti),
+        ("(b) Drift of the transformed process", with_unit("α(x)", f"1 / {root}"), model.alpha(theta, x)),
+        ("(c) Volatility", with_unit("σ(v)", units.volatility_unit(series)), model.volatility(xi, states)),
+        ("(d) Drift", with_unit("b(v)", units.drift_unit(series)), model.drift(theta, xi, states)),
     )
     true_curves = _true_curves(model, states, truth) if truth is not None else None
     for k, (panel, (title, label, curves)) in enumerate(zip(axes.flat, panels, strict=True)):
         if k == 1:
             places, dots = x, np.interp(cloud, states, x)
-            state_axis(panel, plain(f"x = η(v)  ({root})"), x[[0, -1]], None)
+            state_axis(panel, x_label, x[[0, -1]], None)
         else:
             places, dots = states, cloud
-            state_axis(panel, f"v: {value_label(series)}", states[[0, -1]], model.transform.name)
+            state_axis(panel, v_label, states[[0, -1]], model.transform.name)
         lower, median, upper = _posterior(panel, places, curves)
         heights = [lower[dense], upper[dense], _within_reach(median, lower[dense], upper[dense])]
         if true_curves is not None:
@@ -66,12 +76,23 @@ def plot_fit(model: Model, series: Series, posterior: xr.Dataset, truth: Truth |
             panel.set_yscale("log")
         if k in (1, 3):
             panel.axhline(0, color="black", lw=0.5, zorder=0)
-        _frame(panel, np.concatenate(heights), positive=k == 2)
+        _frame(panel, np.concatenate(heights), positive=k == 2 and panel.get_yscale() == "linear")
         _cloud(panel, dots)
-        panel.set_title(title, loc="left", fontsize=11)
-        panel.set_ylabel(plain(label))
+        titled(panel, title)
+        panel.set_ylabel(label)
     shared_legend(axes[0, 0])
     return figure
+
+
+def _canvas(series: Series, denoised: xr.Dataset | None) -> tuple[Figure, Any]:
+    if denoised is None:
+        return new_figure(2, 2, size=(10, 7.2))
+    figure, axes = new_figure(3, 2, size=(10, 10), height_ratios=(1, 1, 0.75))
+    axes[2, 1].remove()
+    axes[2, 0].set_subplotspec(axes[2, 0].get_gridspec()[2, :])
+    note = draw_series(axes[2, 0], series, denoised)
+    titled(axes[2, 0], f"(e) Denoised path{note}")
+    return figure, axes[:2]
 
 
 def _posterior(panel: Axes, places: Floats, curves: Floats) -> Floats:
@@ -83,24 +104,34 @@ def _posterior(panel: Axes, places: Floats, curves: Floats) -> Floats:
 
 def _within_reach(median: Floats, lower: Floats, upper: Floats) -> Floats:
     """The median may stretch the scale that the well-observed states set, but only so far."""
-    reach = 0.4 * (upper.max() - lower.min())
+    reach = 0.5 * (upper.max() - lower.min())
     return median.clip(lower.min() - reach, upper.max() + reach)
 
 
 def _frame(panel: Axes, heights: Floats, positive: bool) -> None:
-    """Vertical limits that hold `heights`, with a strip below for the cloud."""
+    """Vertical limits that hold `heights`, above a strip that is kept clear for the cloud."""
     scale = panel.yaxis.get_transform()
     heights = scale.transform(heights[np.isfinite(heights)])
     low, high = heights.min(), heights.max()
-    span = (high - low) or abs(high) or 1.0
-    panel.set_ylim(*scale.inverted().transform(np.array([low - 0.22 * span, high + 0.08 * span])))
-    if positive and panel.get_ylim()[0] < 0:
-        panel.set_yticks([tick for tick in panel.get_yticks() if 0 <= tick <= panel.get_ylim()[1]])
+    margin = 0.07 * ((high - low) or abs(high) or 1.0)
+    low, high = max(low - margin, 0) if positive else low - margin, high + margin
+    bottom, floor, top = scale.inverted().transform(
+        np.array([low - (high - low) * STRIP / (1 - STRIP), low, high])
+    )
+    panel.set_ylim(bottom, top)
+    panel.spines["left"].set_bounds(floor, top)
+    for minor in (False, True):
+        ticks = panel.get_yticks(minor=minor)
+        panel.yaxis.set_ticks(ticks[(ticks >= floor) & (ticks <= top)], minor=minor)
+    above = TransformedBbox(Bbox([[0, STRIP], [1, 1]]), panel.transAxes)
+    for artist in (*panel.lines, *panel.collections):
+        artist.set_clip_box(above)
 
 
 def _cloud(panel: Axes, places: Floats) -> None:
-    jitter = np.random.default_rng(0).uniform(0.01, CLOUD_HEIGHT, len(places))
-    style: dict[str, Any] = {"color": DATA, "ms": 2, "mew": 0, "alpha": 0.45, "label": "observations"}
+    jitter = np.random.default_rng(0).uniform(0.012, STRIP - 0.02, len(places))
+    alpha = float(np.clip(700 / max(len(places), 1), 0.25, 0.7))
+    style: dict[str, Any] = {"color": DATA, "ms": 2, "mew": 0, "alpha": alpha, "label": "observations"}
     panel.plot(places, jitter, "o", transform=panel.get_xaxis_transform(), scaley=False, **style)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike, NDArray
 
 from raydiff.analysis.bands import interval
@@ -20,15 +20,20 @@ def band(axes: Axes, x: ArrayLike, draws: xr.DataArray, colour: str = POSTERIOR,
     return ends
 
 
+def titled(axes: Axes, title: str, size: float = 11) -> None:
+    axes.set_title(title, loc="left", fontsize=size)
+
+
 def state_axis(axes: Axes, label: str, ends: ArrayLike, transform: str | None) -> None:
     """Labels a horizontal axis of states, on the transform's scale where that shows more."""
     low, high = np.asarray(ends)
+    crowded = max(abs(low), abs(high)) > 100 * (high - low)  # the labels then have many digits
     if transform == "log" and high > 20 * low:
         axes.set_xscale("log")
     elif transform == "logit" and 0 < min(low, 1 - high) < 1e-3:
         axes.set_xscale("logit")
     else:
-        axes.xaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10]))
+        axes.xaxis.set_major_locator(MaxNLocator(4 if crowded else "auto", steps=[1, 2, 5, 10]))
     axes.set(xlabel=label, xlim=(low, high))
 
 
@@ -46,6 +51,7 @@ def histogram_of_times(axes: Axes, times: xr.DataArray, label: str) -> None:
     )
     if wide:
         axes.set_xscale("log")
+        axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
         axes.xaxis.set_minor_formatter(NullFormatter())
 

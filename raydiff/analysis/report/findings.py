@@ -14,17 +14,27 @@ from raydiff.data.series import Series
 
 # A random walk, held within the range it has covered, seems to relax in about half its duration.
 FEWEST_RELAXATIONS = 10
+PLAUSIBLE = 0.1
 
 
 def about_wells(found: xr.Dataset, series: Series) -> str:
     stable, _ = likeliest(found)
-    chance = f"probability {float(found.probability.max()):.2f}"
-    if stable.size == 0:
-        return f"Most likely there is no stable state within the range of the data ({chance})."
-    places = [number(middle, (high - low) / 4) for low, middle, high in interval(stable).to_numpy().T]
+    ends = interval(stable).to_numpy().T if stable.size else ()
+    chances = found.probability.to_series().sort_values(ascending=False, kind="stable")
+    places = [number(middle, (high - low) / 4) for low, middle, high in ends]
     unit = f" {units.clean(series.value_unit)}" if series.value_unit else ""
-    states = "is one stable state" if len(places) == 1 else f"are {len(places)} stable states"
-    return f"Most likely there {states} ({chance}), near {_listed(places)}{unit}."
+    where = f"near {_listed(places)}{unit}" if places else "within the range of the data"
+    sentence = f"Most likely the process has {_states(len(places))} {where} ({_chance(chances.iloc[0])})."
+    rivals = [f"{wells} ({chance:.2f})" for wells, chance in chances.iloc[1:].items() if chance >= PLAUSIBLE]
+    return sentence + (f" It may also have {' or '.join(rivals)}." if rivals else "")
+
+
+def _states(wells: int) -> str:
+    return {0: "no stable state", 1: "one stable state,"}.get(wells, f"{wells} stable states,")
+
+
+def _chance(share: float) -> str:
+    return "probability above 0.99" if share > 0.99 else f"probability {share:.2f}"
 
 
 def about_relaxation(times: xr.DataArray, series: Series) -> str:
@@ -68,7 +78,7 @@ def passage_table(curves: xr.Dataset, found: xr.Dataset, series: Series) -> Tabl
     names = [number(place, np.ptp(places) / 50) for place in places]
     trips = [trip for k in range(len(places) - 1) for trip in ((k, k + 1), (k + 1, k))]
     rows = [[names[start], names[target], estimate(ends[:, start, target])] for start, target in trips]
-    return Table(["From", "To", f"Mean first-passage time ({units.time_unit(series)})"], rows)
+    return Table(["From", "To", units.timed("Mean first-passage time", series)], rows)
 
 
 def family_table(found: xr.Dataset) -> Table:

@@ -8,7 +8,7 @@ import xarray as xr
 
 from raydiff import __version__
 from raydiff.analysis import convergence, families, wording
-from raydiff.analysis.curves import observed_range, on_grid
+from raydiff.analysis.curves import observed_range, on_grid, visited
 from raydiff.analysis.draws import count, thinned
 from raydiff.analysis.figures.chains import plot_ranks, plot_trace
 from raydiff.analysis.figures.dynamics import plot_landscape
@@ -62,13 +62,17 @@ def _curves(stored: StoredRun, draws: xr.Dataset, summary: wording.Summary) -> S
             "and the volatility σ is the strength of the random part. The upper panels show the same process "
             "on the scale x = η(v), where its volatility is 1."
         ),
-        html.image(plot_fit(stored.model, stored.series, draws), "The fitted curves with their bands"),
+        html.image(
+            plot_fit(stored.model, stored.series, draws, denoised=stored.denoised),
+            "The fitted curves with their bands",
+        ),
         brief.estimates(summary),
     ]
 
 
 def _landscape(stored: StoredRun, draws: xr.Dataset) -> Section:
-    series, curves = stored.series, on_grid(stored.model, stored.series, draws)
+    series = visited(stored.series, stored.denoised)
+    curves = on_grid(stored.model, series, draws)
     found = wells(curves)
     sentences = [
         findings.about_wells(found, series),
@@ -81,7 +85,8 @@ def _landscape(stored: StoredRun, draws: xr.Dataset) -> Section:
             f"{SHALLOWEST_WELL} kT deep. The states listed are for the likeliest number of wells."
         ),
         html.image(
-            plot_landscape(curves, series, stored.model.transform.name), "Density, potential and wells"
+            plot_landscape(curves, series, stored.model.transform.name, stored.denoised),
+            "Density, potential and wells",
         ),
         html.table(findings.state_table(found, series)),
         html.table(findings.passage_table(curves, found, series)),
@@ -89,7 +94,7 @@ def _landscape(stored: StoredRun, draws: xr.Dataset) -> Section:
 
 
 def _families(stored: StoredRun, draws: xr.Dataset) -> Section:
-    found = families.families(draws, observed_range(stored.model, stored.series))
+    found = families.families(draws, observed_range(stored.model, visited(stored.series, stored.denoised)))
     absent = [family.title for name, family in families.FAMILIES.items() if name not in found.family]
     return [findings.about_families(found)], [
         html.paragraph(
