@@ -13,6 +13,7 @@ from typer import Option
 import raydiff
 from raydiff.cli import options
 from raydiff.cli.results import RunPath, print_summary
+from raydiff.cluster.interrupts import Interrupts
 from raydiff.errors import InputError
 
 if TYPE_CHECKING:
@@ -98,10 +99,11 @@ def resume(
 def _sample(action: Callable[[dict[str, Any]], "Run"], path: Path, given: dict[str, Any]) -> None:
     given |= {"ray": not given.pop("no_ray"), "progress": not given.pop("quiet")}
     try:
-        run = action(given)
-        print_summary(run)
-        sys.stdout.flush()
-        _save_beside(run, given["progress"])
+        with Interrupts():
+            run = action(given)
+            print_summary(run)
+            sys.stdout.flush()
+            _save_beside(run, given["progress"])
     except KeyboardInterrupt:
         print(f"Interrupted. {_way_on(path, given)}", file=sys.stderr)
         raise typer.Exit(INTERRUPTED) from None

@@ -98,4 +98,5 @@ def actor_class(role: str) -> type:
 
 @cache
 def _remote(role: str) -> Any:
-    return ray.remote(num_cpus=1, enable_task_events=False)(actor_class(role))
+    options: dict[str, Any] = {"num_cpus": 1, "enable_task_events": False}
+    return ray.remote(**options)(actor_class(role))

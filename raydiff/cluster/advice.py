@@ -20,7 +20,7 @@ def shard_advice(placement: Placement, problem: "Problem") -> str | None:
     if size >= placement.shards * LEAST_SHARE:
         return None
     return (
-        f"{placement.shards} shards will not pay here. An iteration visits about {size:,.0f} observations and "
-        f"skeleton points, and each shard needs about {LEAST_SHARE:,} to outweigh its messages. The draws "
-        "are the same either way."
+        f"{placement.shards} shards will not pay here. An iteration visits about {size:,.0f} observations "
+        f"and skeleton points, and each shard needs about {LEAST_SHARE:,} to outweigh its messages. The "
+        "draws are the same either way."
     )

@@ -40,11 +40,13 @@ def compiling_alone() -> Iterator[None]:
 
 @cache
 def _stamp() -> Path:
-    """Named after what makes numba compile anew."""
+    """Named after what makes numba compile anew, and kept where numba keeps what it compiles."""
     sources = [(str(source), source.stat().st_mtime) for source in _sources()]
-    key = repr((sources, sys.version, os.environ.get("NUMBA_CACHE_DIR")))
-    folder = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")
-    return Path(folder, "raydiff", f"compiled-{hashlib.sha256(key.encode()).hexdigest()[:16]}")
+    key = repr((sources, sys.version))
+    package = Path(raydiff.__file__).parent
+    usual = package / "__pycache__" if os.access(package, os.W_OK) else os.path.expanduser("~/.cache/raydiff")
+    folder = os.environ.get("NUMBA_CACHE_DIR") or usual
+    return Path(folder, f"compiled-{hashlib.sha256(key.encode()).hexdigest()[:16]}")
 
 
 def _sources() -> list[Path]:

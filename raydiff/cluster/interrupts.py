@@ -19,10 +19,13 @@ class Interrupts:
             }
         return self
 
-    def __exit__(self, *_: object) -> None:
+    def __exit__(self, _: object, error: BaseException | None, __: object) -> None:
         for name, handler in self._before.items():
             if handler is not None:
                 signal.signal(name, handler)
+        # Compiled code and half-done imports turn a KeyboardInterrupt into errors of their own.
+        if self.requested and isinstance(error, Exception):
+            raise KeyboardInterrupt from None
 
     def _handle(self, *_: object) -> None:
         # The flag outlives an exception that compiled code swallows.

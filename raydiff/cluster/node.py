@@ -18,8 +18,21 @@ import psutil
 
 ADOPT_ORPHANS = 36  # PR_SET_CHILD_SUBREAPER: workers whose raylet has died stay within reach.
 
+# Ray would ask a cloud's metadata service about any TPU that it found.
+GUARDS: dict[str, Any] = {"include_dashboard": False, "num_gpus": 0, "resources": {"TPU": 0}}
+UNWATCHED: dict[str, Any] = {"include_log_monitor": False, "no_monitor": True}
+# Workers start with the node and load the sampler while the driver is busy with the pilot.
+WORKERS = {
+    "enable_worker_prestart": True,
+    "prestart_worker_first_driver": False,
+    "preload_python_modules": ["raydiff.cluster.preload"],
+    "worker_niceness": 0,
+}
 
-def main(folder: str, cpus: int | None, join: str | None) -> None:
+_kept: list[Any] = []  # A node that is collected closes its children's pipes, which ends them.
+
+
+def main(folder: str, cpus: int | None, join: str | None, stock: bool) -> None:
     if sys.platform == "linux":
         ctypes.CDLL(None).prctl(ADOPT_ORPHANS, 1, 0, 0, 0)
     watcher = threading.Thread(target=_wait_for_parent, args=(folder,), daemon=True)
@@ -27,12 +40,12 @@ def main(folder: str, cpus: int | None, join: str | None) -> None:
     signal.signal(signal.SIGTERM, lambda *_: _clear_away(folder))
     report = os.fdopen(os.dup(1), "w")
     os.dup2(2, 1)
-    node = _start(folder, cpus, join)
-    print(node.gcs_address, file=report, flush=True)
+    address = _start_stock(folder, cpus) if stock else _start(folder, cpus, join)
+    print(address, file=report, flush=True)
     watcher.join()
 
 
-def _start(folder: str, cpus: int | None, join: str | None) -> Any:
+def _start(folder: str, cpus: int | None, join: str | None) -> str:
     from ray._private.node import Node
     from ray._private.parameter import RayParams
 
@@ -40,18 +53,16 @@ def _start(folder: str, cpus: int | None, join: str | None) -> Any:
         def start_api_server(self, **_: Any) -> None:
             """Without a dashboard, this process would only gather usage statistics."""
 
-    parameters = RayParams(
-        gcs_address=join,
-        num_cpus=cpus,
-        num_gpus=0,
-        resources={"TPU": 0},  # Ray would ask a cloud's metadata service about any TPU that it found.
-        temp_dir=None if join else folder,
-        include_dashboard=False,
-        include_log_monitor=False,
-        no_monitor=True,
-        _system_config=None if join else {"preload_python_modules": ["raydiff.cluster.preload"]},
-    )
-    return LeanNode(parameters, head=join is None, shutdown_at_exit=False, spawn_reaper=True)
+    own: dict[str, Any] = {"gcs_address": join} if join else {"temp_dir": folder, "_system_config": WORKERS}
+    parameters = RayParams(num_cpus=cpus, **GUARDS, **UNWATCHED, **own)
+    _kept.append(LeanNode(parameters, head=join is None, shutdown_at_exit=False, spawn_reaper=True))
+    return _kept[0].gcs_address
+
+
+def _start_stock(folder: str, cpus: int | None) -> str:
+    import ray
+
+    return str(ray.init("local", num_cpus=cpus, _temp_dir=folder, **GUARDS).address_info["gcs_address"])
 
 
 def _wait_for_parent(folder: str) -> None:

@@ -12,7 +12,7 @@ class Switch(NamedTuple):
     """Take up another chain. `problem` is None if the worker has it, and `state` if the chain is new."""
 
     problem: "Problem | None"
-    index: int
+    chain: int
     state: State | None
 
 
@@ -34,3 +34,4 @@ class Batch(NamedTuple):
     working: float
     sampling: float
     saving: float
+    pace: float | None

@@ -9,12 +9,11 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
-from raydiff.cluster.editions import compiling_alone
 from raydiff.cluster.interrupts import Interrupts
 from raydiff.cluster.messages import WorkerLost
 from raydiff.cluster.pools import Placement, Seat, Site
 from raydiff.cluster.starting import ClusterError
-from raydiff.cluster.tasks import Call, Round, Steps, Track
+from raydiff.cluster.tasks import Call, Round, Steps, Summon, Track
 
 MOST_LOSSES = 5
 
@@ -25,7 +24,7 @@ class Job:
 
     steps: Steps
     width: int
-    task: Call | Round | None = None
+    task: Call | Round | Summon | None = None
     waiting: list[Call | Track] = field(default_factory=list)
     result: Any = None
 
@@ -41,6 +40,7 @@ class Scheduler:
 
     def __init__(self, site: Site, interrupts: Interrupts, say: Callable[[str], None]) -> None:
         self._site, self._interrupts, self._say = site, interrupts, say
+        self._stopping = False
         self._active: list[Job] = []
         self._running: dict[Seat, tuple[Job, Call | Track]] = {}
 
@@ -65,6 +65,9 @@ class Scheduler:
             self._assign()
         elif not sampling:
             raise KeyboardInterrupt
+        elif not self._stopping:
+            self._stopping = True
+            self._say("Saving the chains. Interrupt again to stop at once, at their last checkpoints.")
         self._interrupts.deferred = any(isinstance(task, Track) for _, task in self._running.values())
         touched = [self._receive(seat, outcome) for seat, outcome in self._pool.wait()]
         for job in dict.fromkeys(touched):
@@ -151,12 +154,7 @@ class Scheduler:
             if isinstance(job.task, Round):
                 job.waiting = [track for track in job.task.tracks if track.iteration < track.until]
                 job.task.watch(job.task.tracks, 1)
-            elif not job.task.here:
-                job.waiting = [job.task]
-            else:
+            elif isinstance(job.task, Summon):
                 self._site.start()
-                try:
-                    with compiling_alone():
-                        job.result = job.task.function(*job.task.arguments)
-                except Exception as error:
-                    job.result = error
+            else:
+                job.waiting = [job.task]

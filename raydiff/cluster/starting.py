@@ -33,21 +33,20 @@ class ClusterError(RaydiffError):
 
 
 class LocalNode:
-    """A Ray node on this machine, starting in the background. It ends with this process at the latest."""
+    """A Ray node on this machine, starting in the background. It ends with this process at the latest.
 
-    def __init__(self, cpus: int | None = None, join: str | None = None) -> None:
+    It is a head unless it is to `join` one. A `stock` head is what a bare `ray.init()` makes, under the
+    same guards: the yardstick for start-up times.
+    """
+
+    def __init__(self, cpus: int | None = None, join: str | None = None, *, stock: bool = False) -> None:
         # Ray's sockets live under this folder, and their paths may not pass about 100 bytes.
         short = len(tempfile.gettempdir()) <= 16 or os.name != "posix"
         self.folder = Path(tempfile.mkdtemp(prefix="raydiff-", dir=None if short else "/tmp"))
+        settings = json.dumps([str(self.folder), cpus, join, stock])
         with open(self.folder / "node.log", "wb") as log:
             self.process = subprocess.Popen(
-                [
-                    sys.executable,
-                    "-P",
-                    "-m",
-                    "raydiff.cluster.node",
-                    json.dumps([str(self.folder), cpus, join]),
-                ],
+                [sys.executable, "-P", "-m", "raydiff.cluster.node", settings],
                 env=guarded_environment(self.folder),
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,

@@ -1,4 +1,4 @@
-"""What a job can ask of the scheduler: one call of a function, or a round of all its chains."""
+"""What a job can ask of the scheduler: one call of a function, a round of its chains, or workers soon."""
 
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
@@ -22,11 +22,10 @@ SHORTEST_TURN, LONGEST_TURN = 1.0, 30.0
 
 @dataclass(eq=False)
 class Call:
-    """`function(*arguments)`, on any worker, or if `here` in the driver while the workers start."""
+    """`function(*arguments)`, on any worker."""
 
     function: Callable[..., Any]
     arguments: tuple[Any, ...]
-    here: bool = False
     losses: int = 0
 
 
@@ -69,8 +68,7 @@ class Track:
         return Order(switch, self.until, 0 if stopping else BATCH_SECONDS, due or stopping)
 
     def receive(self, seat: Seat, batch: Batch, seats: int) -> None:
-        if batch.iteration > self.iteration:
-            self.pace = batch.working / (batch.iteration - self.iteration)
+        self.pace = batch.pace or self.pace
         self.iteration, seat.chain = batch.iteration, (self, batch.iteration)
         self._worked += batch.working
         self._unsaved.append(batch)
@@ -102,4 +100,8 @@ class Round:
     watch: Callable[[list[Track], int], None]
 
 
-Steps = Generator[Call | Round, Any, Any]
+class Summon:
+    """Workers will be needed: let them start while the job goes on in the driver."""
+
+
+Steps = Generator[Call | Round | Summon, Any, Any]

@@ -22,6 +22,7 @@ class Worker:
 
     def __init__(self, shards: list[Shard] | None = None) -> None:
         self._coordinator = Coordinator(shards) if shards else None
+        self._warm = False
 
     def call(self, function: Callable[..., Any], arguments: tuple[Any, ...]) -> Any:
         with compiling_alone():
@@ -31,19 +32,24 @@ class Worker:
         with compiling_alone():
             if order.switch:
                 self._switch(order.switch)
+            began = self.chain.iteration
             draws, working, sampling = self._iterate(order.until, order.seconds)
+        # A worker's first batch also loads the kernels, so it says nothing of the pace.
+        made = self.chain.iteration - began
+        pace = working / made if made and self._warm else None
+        self._warm = True
         start = perf_counter()
         state = None
         if order.save or self.chain.iteration == order.until:
             state = {name: np.array(value) for name, value in self.chain.state().items()}
-        return Batch(self.chain.iteration, draws, state, working, sampling, perf_counter() - start)
+        return Batch(self.chain.iteration, draws, state, working, sampling, perf_counter() - start, pace)
 
     def _switch(self, switch: Switch) -> None:
         if switch.problem is not None:
             self.problem = switch.problem
         if self._coordinator:
             self._coordinator.reset(self.problem.layout)
-        self.chain = Chain(self.problem, switch.index, self._coordinator)
+        self.chain = Chain(self.problem, switch.chain, self._coordinator)
         if switch.state is not None:
             self.chain.restore({name: value.copy() for name, value in switch.state.items()})
 

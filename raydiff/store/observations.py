@@ -33,7 +33,7 @@ def fingerprint(series: Series) -> str:
 
 
 def read_series(root: Path, header: Header) -> Series:
-    data = header.data | {
+    data: dict[str, Any] = header.data | {
         "labels": tuple(header.data["labels"]),
         "notices": tuple(Notice(*notice) for notice in header.data["notices"]),
     }

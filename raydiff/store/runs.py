@@ -99,4 +99,5 @@ def settings_of(header: Header) -> "Settings":
     from raydiff.sampling.settings import Settings
 
     deltas = header.settings["deltas"]
-    return Settings(**header.settings | {"deltas": deltas and tuple(deltas)})
+    fields: dict[str, Any] = header.settings | {"deltas": deltas and tuple(deltas)}
+    return Settings(**fields)

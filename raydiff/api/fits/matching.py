@@ -45,7 +45,8 @@ def _data_difference(old: Series, new: Series) -> str:
         return f"only the data {'there' if name in there else 'here'} have the column {name}"
     for name in there:
         for row in np.flatnonzero(there[name] != here[name])[:1]:
-            return f"the {name} of observation {row + 1:,} is {there[name][row]} there and {here[name][row]} here"
+            values = f"{there[name][row]} there and {here[name][row]} here"
+            return f"the {name} of observation {row + 1:,} is {values}"
     return "in the sign of a zero"
 
 

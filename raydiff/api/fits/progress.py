@@ -47,7 +47,7 @@ class Reporter:
 class Row(NamedTuple):
     name: str
     share: float
-    count: str
+    made: str
     left: str
 
 
@@ -100,7 +100,7 @@ class Log(Reporter):
         ended = all(track.iteration >= track.until for track in tracks)
         if any(track.pace for track in tracks) and (ended or now - self._shown >= pause):
             self._shown = now
-            self.say(" | ".join(f"{r.name}: {r.count}, {r.left}" for r in rows(tracks, seats)))
+            self.say(" | ".join(f"{r.name}: {r.made}, {r.left}" for r in rows(tracks, seats)))
 
 
 class Bars(Log):
@@ -132,7 +132,7 @@ class Bars(Log):
 
         table: Any = Table.grid(padding=(0, 2))
         for row in rows(tracks, seats):
-            table.add_row(row.name, ProgressBar(1, row.share, BAR), row.count, row.left)
+            table.add_row(row.name, ProgressBar(1, row.share, BAR), row.made, row.left)
         self._live.update(table)
 
 

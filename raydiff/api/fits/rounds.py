@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 FIRST_TOTAL, FIRST_LEAST, FIRST_MOST = 1000, 100, 400  # draws of the first round: in all, and per chain
 LEAST_GROWTH, MOST_GROWTH = 1.3, 3.0
+NEAR_CAP = 0.9
 LONGEST_ROUND = 1_000_000  # The draw coordinate is written a round ahead, however many draws are asked for.
 
 
@@ -33,6 +34,9 @@ def next_length(writer: RunWriter, problem: "Problem", say: Callable[[str], None
     length, draws = writer.header.length, writer.header.draws
     if draws is not None:
         return max(min(draws, length + LONGEST_ROUND), length)
+    cap = problem.draw_cap(float(writer.read("sample_stats/skeleton_size").mean()))
+    if length > 2 * cap:  # It was extended by hand, and need not be read to know that it gets no more.
+        return length
 
     import xarray as xr
 
@@ -44,9 +48,8 @@ def next_length(writer: RunWriter, problem: "Problem", say: Callable[[str], None
     rhat, ess = convergence.extremes(xr.Dataset(judged))
     if convergence.passes(rhat, ess):
         return length
-    cap = problem.draw_cap(float(writer.read("sample_stats/skeleton_size").mean()))
     standing = f"After {length:,} draws per chain, R-hat is up to {rhat:.3f} and ESS down to {ess:.0f}"
-    if length >= cap:
+    if length > NEAR_CAP * cap:
         say(f"{standing}. That is the most that is made without --draws.")
         return length
     # R-hat − 1 and 1 / ESS both fall as 1 / draws.
@@ -55,6 +58,6 @@ def next_length(writer: RunWriter, problem: "Problem", say: Callable[[str], None
         min(max(1.15 * shortfall, LEAST_GROWTH), MOST_GROWTH) if math.isfinite(shortfall) else MOST_GROWTH
     )
     longer = math.ceil(length * growth / 50) * 50
-    longer = cap if longer > 0.9 * cap else longer
+    longer = cap if longer > NEAR_CAP * cap else longer
     say(f"{standing}: going on to {longer:,}.")
     return longer

@@ -10,7 +10,8 @@ from raydiff.api.fits.matching import check_match
 from raydiff.api.fits.progress import Reporter
 from raydiff.api.fits.request import Goal, Request
 from raydiff.api.fits.rounds import next_length, opening_length
-from raydiff.cluster.tasks import Call, Round, Steps, Track
+from raydiff.cluster.editions import compiling_alone
+from raydiff.cluster.tasks import Call, Round, Steps, Summon, Track
 from raydiff.data.screening import screen
 from raydiff.errors import LimitError, Notice
 from raydiff.store.creating import create_run, is_vacant
@@ -42,7 +43,8 @@ def resume_steps(stored: StoredRun, goal: Goal, reporter: Reporter, *, delegate:
             reporter.say(f"Resuming {stored.path}, whose chains have {done} draws.")
         length, header.draws = opening_length(writer, goal.draws), goal.draws
         header.settings |= {name: new for name in ("max_points", "max_work") if (new := getattr(goal, name))}
-        problem = yield Call(_problem, (stored, writer), here=True)
+        yield Summon()
+        problem = _problem(stored, writer)
         tracks = [Track.restored(writer, problem, index) for index in range(header.chains)]
         try:
             yield from _sample(writer, problem, tracks, length, reporter)
@@ -68,7 +70,12 @@ def _begin(request: Request, path: Path, reporter: Reporter, delegate: bool) -> 
     notices = screen(series, noisy=request.noisy)
     reporter.warn(notices)
     reporter.stage("Placing the knots with a pilot fit")
-    plan = yield Call(_pilot, (request,), here=not delegate)
+    if delegate:
+        plan = yield Call(_pilot, (request,))
+    else:
+        yield Summon()
+        with compiling_alone():
+            plan = _pilot(request)
     reporter.warn(plan.notices)
     from raydiff.sampling.problem import Problem
 
