@@ -125,7 +125,9 @@ def write_scores(folder: Path, scores: "xr.Dataset") -> None:
             array = Array.holding(str(name), tuple(map(str, variable.dims)), variable.to_numpy())
             array.write_chunk(staging, variable.to_numpy())
             members[array.name] = array.document()
-            files.replace(staging / array.name / "zarr.json", json.dumps(members[name]).encode(), flush=False)
+            files.replace(
+                staging / array.name / "zarr.json", json.dumps(members[array.name]).encode(), flush=False
+            )
         consolidated = {"kind": "inline", "must_understand": False, "metadata": members}
         group = {"zarr_format": 3, "node_type": "group", "attributes": {"format_version": FORMAT_VERSION}}
         _write_json(staging / "zarr.json", group | {"consolidated_metadata": consolidated})

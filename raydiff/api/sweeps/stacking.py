@@ -34,6 +34,6 @@ def stack(parts: Sequence[xr.Dataset | None], grid: xr.DataArray) -> xr.Dataset:
         shape = [len(coords[str(dim)]) for dim in first.dims]
         values = np.full((grid.size, *shape), np.nan, float if first.dtype.kind in "fiub" else object)
         for number, variable in found.items():
-            values[(number, *map(slice, variable.shape))] = variable.to_numpy()
+            values[number, ...][tuple(slice(size) for size in variable.shape)] = variable.to_numpy()
         joined[name] = (*grid.dims, *first.dims), values.reshape(*grid.shape, *shape)
     return joined.set_coords(moved)
