@@ -86,35 +86,39 @@ def apart(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
+def write_hostile(path: Path, name: str) -> None:
+    path.write_bytes(HOSTILE[name]())
+
+
+def growth(path: Path, dialect: str, rows: int) -> list[str]:
+    costs = []
+    for size in (rows, 10 * rows):
+        # A child inherits its parent's peak size, so the parent must stay small.
+        apart(write_walk, path, DIALECTS[dialect], size)
+        costs.append(apart(cost, read_and_screen, path, size))
+    (seconds, memory), (more_seconds, more_memory) = costs
+    baseline, _ = apart(cost, read_with_pandas, path, dialect)
+    ratios = (more_seconds / seconds, more_memory / max(memory, 1), more_seconds / baseline)
+    return [f"{spent:.1f} s, {held:.0f} MB" for spent, held in costs] + [f"{ratio:.1f}" for ratio in ratios]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description="Benchmark the reader.")
-    parser.add_argument("--rows", type=int, default=1_000_000, help="the smaller size; the larger is ten times it")
+    parser.add_argument("--rows", type=int, default=1_000_000, help="the smaller size: a tenth of the larger")
+    parser.add_argument("--data", type=Path, help="unused, since this benchmark writes its own files")
     rows = parser.parse_args().rows
     with TemporaryDirectory() as folder:
         path = Path(folder) / "series"
-        print(f"| Read and screened | {rows:,} rows | {10 * rows:,} rows | Time ratio | Memory ratio | Time / pandas |")
+        sizes = f"{rows:,} rows | {10 * rows:,} rows"
+        print(f"| Read and screened | {sizes} | Time ratio | Memory ratio | Time / pandas |")
         print("|---|---|---|---|---|---|")
-        for dialect, pattern in DIALECTS.items():
-            costs = []
-            for size in (rows, 10 * rows):
-                # A child inherits its parent's peak size, so the parent must stay small.
-                apart(write_walk, path, pattern, size)
-                costs.append(apart(cost, read_and_screen, path, size))
-            (seconds, memory), (more_seconds, more_memory) = costs
-            baseline, _ = apart(cost, read_with_pandas, path, dialect)
-            print(
-                f"| {dialect} | {seconds:.1f} s, {memory:.0f} MB | {more_seconds:.1f} s, {more_memory:.0f} MB "
-                f"| {more_seconds / seconds:.1f} | {more_memory / max(memory, 1):.1f} | {more_seconds / baseline:.1f} |"
-            )
+        for dialect in DIALECTS:
+            print(f"| {dialect} | {' | '.join(growth(path, dialect, rows))} |")
         print("\n| Refused | Time | Memory |\n|---|---|---|")
         for name in HOSTILE:
             apart(write_hostile, path, name)
             seconds, memory = apart(cost, be_refused, path)
             print(f"| {name} | {seconds:.2f} s | {memory:.0f} MB |")
-
-
-def write_hostile(path: Path, name: str) -> None:
-    path.write_bytes(HOSTILE[name]())
 
 
 if __name__ == "__main__":

@@ -117,9 +117,10 @@ def _in_order(rows: Rows, age: bool, notices: list[Notice]) -> Rows:
             (np.diff(times) * np.sign(np.median(steps) or 1) < 0) & (np.diff(rows.groups) == 0)
         )[0]
         where = f"{rows.places.word} {rows.places.numbers[first + 1]}"
-        notices.append(
-            Notice("sorted", f"The rows are out of order, first at {where}, and were sorted by time.")
-        )
+        message = f"The rows are out of order, first at {where}, and were sorted by time."
+        if min((steps < 0).sum(), (steps > 0).sum()) < len(steps) / 10:
+            message += " That is wrong if a time is mistyped there, or if the clock starts again (see --id)."
+        notices.append(Notice("sorted", message))
     elif not age:
         notices.append(
             Notice(

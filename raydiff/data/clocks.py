@@ -4,6 +4,7 @@ import numpy as np
 
 from raydiff.data import names
 from raydiff.data.cells.kinds import Kind
+from raydiff.data.cells.packed import clock_seconds
 from raydiff.data.cells.spellings import parse_stamp
 from raydiff.data.table import Column, Table, menu
 from raydiff.data.wording import listing
@@ -27,7 +28,7 @@ def guess_time(table: Table, free: list[Column], value: Column | None) -> list[C
     elif len(numeric) > spare and numeric[0].runs_in_order and not names.is_label(numeric[0].name):
         time = numeric[:1]
         rising = [column for column in numeric[1:] if column.runs_in_order and not column.name]
-        if value and numeric[0].is_counter and not all(_in_step(numeric[0], other) for other in rising):
+        if value and numeric[0].is_counter and rising:
             raise _several_times(table, time + rising)
     else:
         raise InputError(
@@ -46,19 +47,20 @@ def frame_counter(table: Table, free: list[Column], usable: bool) -> list[Column
         frames = column.kind is Kind.NUMBER and names.is_frame(column.name) and column.varies
         if usable and frames and not (column.numbers % 1).any():
             return [column]
-    if ignored := [column for column in free if time_rank(column)]:
+    if ignored := [column for column in free if time_rank(column) or column.is_index]:
         table.notices.append(Notice("time-column", f"The times given replace those in {ignored[0]}."))
     return []
 
 
 def with_clock(table: Table, column: Column) -> list[Column]:
-    """A column of days and a column of times of day, or of hours, beside it belong together."""
-    for left, right in zip(table.columns, table.columns[1:], strict=False):
-        clocked = (left.kind, right.kind) == (Kind.DATE, Kind.CLOCK)
-        hourly = names.part_name(right.name) == "hour" and right.kind is Kind.NUMBER and _repeats_days(left)
-        if column in (left, right) and (hourly or (clocked and _is_whole_days(left))):
-            return [left, right]
-    return [column]
+    """Days and times of day belong together, if they stand side by side or are named so."""
+    days = [other for other in table.columns[:100] if _holds_days(other)]
+    for day in sorted(days, key=lambda day: abs(day.number + 0.5 - column.number)):
+        for clock in sorted(table.columns[:100], key=lambda clock: abs(day.number + 0.5 - clock.number)):
+            if column in (day, clock) and clock not in days and _divides(day, clock):
+                return [day, clock]
+    parts = date_parts(table.columns)
+    return [*parts, column] if column.kind is Kind.CLOCK and len(parts) == 3 else [column]
 
 
 def time_rank(column: Column) -> int:
@@ -117,8 +119,7 @@ def _in_step(one: Column, other: Column) -> bool:
 
 def _several_times(table: Table, columns: list[Column]) -> InputError:
     return InputError(
-        f"{table.source}: several columns could be the time, and they disagree. Choose one with --time: "
-        f"{menu(columns)}."
+        f"{table.source}: several columns could be the time. Choose one with --time: {menu(columns)}."
     )
 
 
@@ -139,10 +140,22 @@ def _nameless_parts(columns: list[Column]) -> list[Column]:
     return []
 
 
-def _repeats_days(column: Column) -> bool:
-    dated = _is_whole_days(column) if column.kind is Kind.DATE else names.is_date(column.name)
-    return dated and len(np.unique(column.sample)) < len(column.sample)
+def _divides(day: Column, clock: Column) -> bool:
+    named = names.words(clock.name)[:1] in (["time"], ["zeit"], ["uhrzeit"], ["heure"], ["hora"])
+    if clock.kind is Kind.CLOCK:
+        return named or clock.number == day.number + 1
+    if clock.kind is not Kind.NUMBER or len(np.unique(day.sample)) == len(day.sample):
+        return False
+    packed = named and not clock.unit and clock.numbers.max(initial=0) > 25
+    return names.part_name(clock.name) == "hour" or (packed and clock_seconds(clock.numbers) is not None)
 
 
-def _is_whole_days(column: Column) -> bool:
-    return not any(stamp.seconds for cell in column.sample[:50] if (stamp := parse_stamp(str(cell)[:26])))
+def _holds_days(column: Column) -> bool:
+    if column.kind is Kind.NUMBER:
+        return (
+            names.is_date(column.name)
+            and column.numbers.min(initial=1e9) > 1e4
+            and not (column.numbers % 1).any()
+        )
+    stamps = (parse_stamp(str(cell)[:26]) for cell in column.sample[:50])
+    return column.kind is Kind.DATE and not any(stamp.seconds for stamp in stamps if stamp)

@@ -16,6 +16,7 @@ from raydiff.data.options import Options
 from raydiff.data.rows import Rows
 from raydiff.data.sources.objects import as_cells
 from raydiff.data.table import TEXT, Column, Table, spread
+from raydiff.data.timing import TimeConverter
 from raydiff.data.wording import count, listing, printable, quote
 from raydiff.errors import InputError, Notice
 
@@ -44,7 +45,7 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
     for column, texts in roles.where.items():
         kept = _matching(table, column, cells[column], texts)
         places, cells = places.take(kept), {column: found[kept] for column, found in cells.items()}
-    convert = Converter(table, options, places)
+    convert = TimeConverter(table, options, places)
     groups, labels = np.zeros(len(places.numbers), dtype=np.int64), ()
     if roles.id:
         groups, labels = _groups(roles.id, cells[roles.id], convert)  # type: ignore[assignment]
@@ -64,11 +65,11 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
     )
     if options.dt is not None:
         if roles.time:
-            position = _frames(roles.time[0], cells[roles.time[0]], groups, convert)
+            position = convert.frames(roles.time[0], cells[roles.time[0]], groups)
         elif roles.id:
             position = pd.Series(groups).groupby(groups).cumcount().to_numpy()
         else:
-            position = np.arange(len(groups))
+            position = np.arange(len(groups), dtype=np.float64)
         return Rows(places, position * options.dt, values.values, groups, errors), meaning
 
     times, offsets, _ = convert.times(time_columns, [cells[column] for column in time_columns])
@@ -100,18 +101,6 @@ def _errors(column: Column, cells: NDArray, values: Numbers, convert: Converter)
             "standard deviations in the unit of the values."
         )
     return errors.values
-
-
-def _frames(column: Column, cells: NDArray, groups: NDArray, convert: Converter) -> NDArray[np.float64]:
-    """Frame numbers from 0, in units of their commonest step, which is the one that --dt gives."""
-    frames = convert.numbers(column, cells).values
-    order = np.lexsort((frames, groups))
-    steps = np.diff(frames[order])[np.diff(groups[order]) == 0]
-    sizes, counts = np.unique(steps[steps > 0], return_counts=True)
-    step = sizes[counts.argmax()] if len(sizes) else 1.0
-    message = f"--dt is taken as the time for a step of {step:g} in {column}, so absent frames leave gaps."
-    convert.table.notices.append(Notice("time-column", message))
-    return (frames - np.nanmin(frames, initial=np.inf)) / step
 
 
 def _given(table: Table, data: Any, name: str, cells: dict[Column, NDArray], length: int) -> Column:
@@ -182,7 +171,8 @@ def _groups(column: Column, cells: NDArray, convert: Converter) -> tuple[NDArray
         or (column.kind is Kind.NUMBER and MARK.fullmatch(text))
     ]
     unlabelled = np.isin(codes, blank)
-    if unlabelled.any() and unlabelled.mean() > 0.8:
+    once = (~unlabelled).sum() == len(texts) - len(blank)
+    if unlabelled.mean() > (0.4 if once else 0.8):
         raise InputError(
             f"{convert.places(unlabelled.argmax())}: {column} is empty here and in most rows. "
             "Write each trajectory's label in every one of its rows."

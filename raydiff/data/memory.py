@@ -64,6 +64,20 @@ def lasting_memory(series: Series, ranks: NDArray[np.float64], lags: range = ran
     return Memory(total / max(pairs, 1), max(pairs, 1) ** -0.5)
 
 
+def local_memory(series: Series, ranks: NDArray[np.float64]) -> Memory:
+    """The memory that the steps imply: where neighbours correlate by ρ, steps do so by (ρ − 1) / 2.
+
+    Measurement noise undoes each step at the next, so it lowers this far more than `step_memory`.
+    """
+    pairs = series.linked[:-1] & series.linked[1:]
+    steps = np.diff(ranks)
+    before, after = steps[:-1][pairs], steps[1:][pairs]
+    scale = np.sqrt(np.dot(before, before) * np.dot(after, after))
+    if len(before) < 100 or not scale:
+        return Memory(1.0, np.inf)
+    return Memory(1 + 2 * float(np.dot(before, after) / scale), 2 * len(before) ** -0.5)
+
+
 def find_wells(series: Series) -> list[Well]:
     values = series.values
     low, high = np.quantile(values, [0.002, 0.998])

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from raydiff.data.assembling import assemble
 from raydiff.data.extracting import extract
@@ -45,6 +46,8 @@ def read(source: Any, **options: Any) -> Series:
     Raises InputError, with the option that settles it, where the source is ambiguous.
     """
     parsed = parse_options(options)
+    if _holds_records(source):
+        source = pd.DataFrame(source, columns=getattr(source[0], "_fields", [""] * len(source[0])))
     if isinstance(source, list | tuple) and any(map(_is_source, source[:1])):
         parts = [_read_one(part, _share(parsed, number, source)) for number, part in enumerate(source)]
         labels = [
@@ -71,6 +74,14 @@ def _read_table(table: Table, options: Options) -> Series:
     with np.errstate(over="ignore", invalid="ignore"):
         rows, meaning = extract(table, options)
         return assemble(rows, meaning, options, table.notices)
+
+
+def _holds_records(source: Any) -> bool:
+    """Many short tuples, as zip or a database gives them, are rows and not trajectories."""
+    if not isinstance(source, list) or not source or not all(isinstance(row, tuple) for row in source):
+        return False
+    widths = set(map(len, source))
+    return len(widths) == 1 and 0 < widths.pop() < min(len(source), 10)
 
 
 def _is_source(item: Any) -> bool:

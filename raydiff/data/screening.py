@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from raydiff.data.memory import find_wells, lasting_memory, standard_ranks, step_memory
+from raydiff.data.memory import Well, find_wells, lasting_memory, local_memory, standard_ranks, step_memory
 from raydiff.data.names import SECONDS
 from raydiff.data.outliers import find_outliers
 from raydiff.data.rows import date_text
@@ -124,7 +124,10 @@ def _check_memory(series: Series, noisy: bool) -> list[Notice]:
     ranks = standard_ranks(series.values)
     memory = step_memory(series, ranks)
     if memory.correlation >= FAINT:
-        return [] if noisy else _warn_of_fast_wells(series)
+        if noisy:
+            return []
+        wells = find_wells(series)
+        return _warn_of_fast_wells(series, wells) or _warn_of_noise(series, ranks, wells)
     found = f"the correlation between successive values is {memory.correlation:.2f}"
     if lasting_memory(series, ranks).score > 3.5 and memory.score > -3:
         message = (
@@ -133,8 +136,13 @@ def _check_memory(series: Series, noisy: bool) -> list[Notice]:
             "--error."
         )
         return [] if noisy else [Notice("measurement-noise", message)]
+    if not noisy and memory.score < -4:
+        raise UnfittableError(
+            f"{_name(series)} zigzags: {found}, and for a diffusion it is positive. If two series alternate "
+            "in the rows, part them with --id or --where. If these are increments, fit their running sum."
+        )
     # A short series may show no memory by chance. It is refused only if a usable memory is ruled out.
-    if not noisy and memory.score < 2.5 and memory.correlation + 2.5 * memory.error < RELAXED:
+    if not noisy and memory.score < 2.5 and memory.correlation + 3 * memory.error < RELAXED:
         raise UnfittableError(
             f"{_name(series)} looks like white noise: {found}, so each is independent of the last, and "
             "drift cannot be told from volatility. Sample it more often. If these are returns or "
@@ -150,9 +158,8 @@ def _check_memory(series: Series, noisy: bool) -> list[Notice]:
     return [Notice("too-coarse", message)]
 
 
-def _warn_of_fast_wells(series: Series) -> list[Notice]:
+def _warn_of_fast_wells(series: Series, wells: list[Well]) -> list[Notice]:
     """Rare hops between wells give the whole series a long memory, even where each well has none."""
-    wells = find_wells(series)
     fast = [well for well in wells if well.memory.correlation + 2 * well.memory.error < FAINT]
     if len(wells) < 2 or sum(well.pairs for well in fast) < series.linked.sum() / 4:
         return []
@@ -164,6 +171,22 @@ def _warn_of_fast_wells(series: Series) -> list[Notice]:
         "the scatter is measurement error, give --noise."
     )
     return [Notice("too-coarse", message)]
+
+
+def _warn_of_noise(series: Series, ranks: NDArray[np.float64], wells: list[Well]) -> list[Notice]:
+    """Only heavy noise shows before a fit. The checks after it find lighter noise."""
+    if not wells:
+        return []
+    local = local_memory(series, ranks)
+    within = np.average([well.memory.correlation for well in wells], weights=[well.pairs for well in wells])
+    if local.correlation + local.error > RELAXED or local.correlation + 3 * local.error > within:
+        return []
+    message = (
+        "The values seem to hold heavy measurement noise: each step tends to undo the one before it "
+        f"(correlation {(local.correlation - 1) / 2:.2f}, where pure noise gives -0.50). Taken as exact, the "
+        "noise passes for volatility, and the fit may be slow. Give --noise, or stated errors with --error."
+    )
+    return [Notice("measurement-noise", message)]
 
 
 def _name(series: Series) -> str:

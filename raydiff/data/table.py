@@ -61,7 +61,7 @@ class Column:
 
     @property
     def is_counter(self) -> bool:
-        return len(self.numbers) > 10 and bool(np.mean(np.diff(self.numbers) == 1) > 0.9)
+        return len(self.numbers) > 10 and bool(np.mean(np.diff(self.numbers) == 1) > 0.8)
 
     def __str__(self) -> str:
         return f"column {self.number}" + (f" ({quote(self.name)})" if self.name else "")

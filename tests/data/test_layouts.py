@@ -69,6 +69,15 @@ LAYOUTS = {
     "PLUMED restart": ("#! FIELDS time d\n#! SET min_d 0\n0 1.5\n1 2.25\n#! FIELDS time d\n2 -0.5\n5 4\n", {"value": "d"}),
     "LAMMPS": ("LAMMPS (2 Aug 2023)\nrun 5\nStep Temp Press\n" + rows("{t} {v} 0.{n}") + "Loop time of 0.5 on 1 procs\n", {"value": "temp"}),
     "xvg": ('# gmx\n@ xaxis label "Time (ps)"\n@ s0 legend "A"\n@ s1 legend "B b"\n' + rows(" {t} 0.{n} {v}") + "&\n", {"value": "b b"}),
+    "unfinished last line": ("#! FIELDS time c d\n" + rows("{t} 0.{n} {v}") + "6 0.", {"value": "d"}),
+    "numbers that touch": ("t     x\n0.0 1.50\n1.0 2.25\n2.0-0.50\n5.0 4.00\n", {}),
+    "flagged numbers": ("t,x\n0,1.5 p\n1,2.25*\n2,?-0.5\n5,4\n", {}),
+    "degrees": ("t;x\n" + rows("{t};{c} °C"), {}),
+    "limits in their own column": ("MJD,l_mag,mag\n" + rows("{t},,{v}") + "6,>,19.5\n", {}),
+    "limits with a space": ("MJD mag\n" + rows("{t} {v}") + "6 > 19.5\n", {}),
+    "declared sentinel": ("# -77.7 = missing\nt,x\n" + rows("{t},{v}") + "6,-77.7\n", {}),
+    "marks of closed days": ("date,x\n" + rows("{d},{v}") + "2021-03-19,Bank holiday\n2021-03-20,N/E\n", {}),
+    "time remaining": ("Step,T,Time Remaining\n" + rows("{t},{v},{n}:00"), {"value": "T"}),
     "TrackMate": ("LABEL,ID,TRACK_ID,POSITION_X,POSITION_T\nLabel,Spot ID,Track ID,X,T\n,,,(micron),(sec)\n" + rows("ID{n},{n},0,{v},{t}"), {"value": "position_x", "id": "track_id"}),
 }  # fmt: skip
 
@@ -125,6 +134,7 @@ def test_blank_cells_in_aligned_columns_stay_in_their_column(read_text, align):
         ("t,x\n0,oops\n1,2\n2,3\n3,4\n", "line 2: 'oops' is not a number"),
         ("t,x\n0,1\n1,2\n2,3\n3,oops\n", "line 5: 'oops' is not a number"),
         ("t,x\n0,\n1,\n2,\n", "every value is missing"),
+        ("#! FIELDS t a b\n0 1 2\n1 2 3\n#! FIELDS t b a\n2 4 3\n", "line 4: the columns change"),
         ("t,x\n", "no table"),
         ("", "empty"),
         ("<!DOCTYPE html>\n<p>404 1</p>", "web page"),

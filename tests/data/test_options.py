@@ -56,6 +56,8 @@ def test_every_guess_is_reported(read_text):
         (REPEATED.replace("0.4", ""), {"error": "err"}, "line 4.*missing error"),
         (REPEATED.replace("0.4", "99.99"), {"error": "err"}, "line 4.*missing error"),
         (REPEATED.replace("0.4", "0"), {"error": "err"}, "line 4.*zero"),
+        ("t,x,err\n0,1,2%\n1,2,3%\n", {"error": "err"}, "per cent"),
+        ("1.5," * 30 + "2\n", {"dt": 1}, "Transpose"),
         (REPEATED, {"error": [1, 2]}, "4 rows, but error= has 2"),
         ("t,x\n0,1e200\n1,2e200\n", {}, "too large"),
     ],

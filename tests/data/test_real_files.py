@@ -71,6 +71,7 @@ def test_what_is_ambiguous_is_not_guessed(described, name, remedy):
     ("name", "options", "codes"),
     [
         ("wild/plumed_COLVAR", {"value": "p.y"}, ["too-coarse"]),
+        ("wild/noaa_edc3deuttemp2007.txt", {"value": "deuterium"}, ["measurement-noise"]),
         ("paper/ngrip2004.txt", {}, []),
         ("paper/DTB3.csv", {}, []),
         ("wild/fred_VIXCLS.csv", {}, []),

@@ -58,8 +58,14 @@ def test_coarse_rounding_is_refused_unless_it_may_be_measurement_error():
     assert codes(rounded, noisy=True) == []
 
 
-def test_heavy_noise_over_a_slow_signal():
-    values = relaxing(3000, 0.99) + 3 * noise(3000, seed=1)
+def test_two_series_that_alternate_are_refused():
+    with pytest.raises(UnfittableError, match=r"zigzags.*--id"):
+        codes(relaxing(500, 0.9) + 10 * (np.arange(500) % 2))
+
+
+@pytest.mark.parametrize("size", [0.5, 1, 3])
+def test_heavy_noise_over_a_slow_signal(size):
+    values = relaxing(3000, 0.99) + size * noise(3000, seed=1)
     assert codes(values) == ["measurement-noise"]
     assert codes(values, noisy=True) == []
 

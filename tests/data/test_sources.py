@@ -183,6 +183,11 @@ def test_the_callers_data_are_neither_changed_nor_shared():
     assert not np.shares_memory(series.values, values)
 
 
+def test_a_list_of_tuples_holds_rows():
+    series = read([(0, 1.5), (1, 0.5), (3, 2.5)])
+    assert (series.times.tolist(), series.values.tolist()) == ([0, 1, 3], [1.5, 0.5, 2.5])
+
+
 def test_a_list_holds_trajectories():
     series = read([VALUES, VALUES[:2]], times=[TIMES, TIMES[:2]], error=0.1)
     assert series.trajectory.tolist() == [0, 0, 0, 0, 1, 1]

@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raydiff.data import names
+from raydiff.data.cells import packed
 from raydiff.data.cells.dates import calendar_days, microseconds
 from raydiff.data.wording import Places
 from raydiff.errors import InputError
@@ -15,20 +16,22 @@ def coded_dates(numbers: NDArray[np.float64], name: str, places: Places) -> tupl
     """The instants that a column of numbers stands for, and the name of its code, if it has one."""
     words = set(names.words(name))
     known = numbers[np.isfinite(numbers)]
-    if (
-        not known.size
-        or names.is_age(name)
-        or names.time_rank(name) == 1
-        or names.standard_unit(names.split_unit(name)[1] or "")
-    ):
+    timed = names.standard_unit(names.split_unit(name)[1] or "")
+    if not known.size or names.is_age(name) or names.time_rank(name) == 1 or timed:
         return None
     dated = names.is_date(name) and not names.stated_time_unit(name)
     # 200001, 200002 could be a plain counter. A column that skips from 200012 to 200101 is not.
     skips = dated or bool(words & {"month", "day"}) or known.max() - known.min() > 12
-    if skips and (instants := compact_dates(numbers)) is not None:
-        return instants, "dates, year first"
-    if (instants := _dotted_months(numbers)) is not None:
-        return instants, "months and years"
+    for likely, decode, code in (
+        ("week" in words, packed.numbered_weeks, "years and weeks"),
+        (skips, compact_dates, "dates, year first"),
+        (dated or bool(words & {"doy", "day"}), packed.ordinal_days, "years and days of the year"),
+        (True, packed.dotted_periods, "years with their months or quarters"),
+    ):
+        if likely and (found := decode(known)) is not None:
+            instants = np.full(len(numbers), "NaT", dtype="M8[us]")
+            instants[np.isfinite(numbers)] = found
+            return instants, code
     monthly = numbers >= 1e5
     if len(np.unique(numbers[monthly] // 100)) > 1 and 1600 < known.min() < 2200:
         _refuse_years_among_months(numbers, monthly, places)
@@ -37,22 +40,24 @@ def coded_dates(numbers: NDArray[np.float64], name: str, places: Places) -> tupl
     return None
 
 
-def _dotted_months(numbers: NDArray[np.float64]) -> NDArray | None:
-    """1998.03 or 03.1998. Decimal years would not keep to the first twelve hundredths of every year."""
+def with_slashes(numbers: NDArray[np.float64], name: str) -> NDArray | None:
+    """Dates such as 310120 or 31012020 as text, which leaves their order to be settled like any other."""
     known = np.isfinite(numbers)
-    if not (np.abs(numbers[known]) < 2200).all():
+    whole = numbers[known]
+    if not names.is_date(name) or names.stated_time_unit(name) or not whole.size or (whole % 1).any():
         return None
-    whole, fraction = np.divmod(numbers[known], 1)
-    for year, month in ((whole, fraction * 100), (fraction * 10_000, whole)):
-        fields = np.rint([year, month])
-        exact = np.allclose(fields, [year, month], rtol=0, atol=1e-6)
-        if exact and ((fields.T >= (1600, 1)) & (fields.T <= (2200, 12))).all():
-            if len(np.unique(fields[0])) < 2 or len(np.unique(fields[1])) < 4:
-                return None
-            instants = np.full(len(numbers), "NaT", dtype="M8[us]")
-            instants[known] = ((fields[0] - 1970) * 12 + fields[1] - 1).astype(np.int64).astype("M8[M]")
-            return instants
-    return None
+    if not 100 < whole.min() <= whole.max() < 1e8 or whole.max() < 75_000:
+        return None
+    size = 100 if whole.max() < 1e6 else 10_000
+    front, last = np.divmod(whole.astype(np.int64), size)
+    first, middle = np.divmod(front, 100)
+    if not 1 <= middle.min() <= middle.max() <= 31 or (
+        size > 100 and not 1600 < last.min() <= last.max() < 2200
+    ):
+        return None
+    cells = np.full(len(numbers), "", dtype=np.dtypes.StringDType())
+    cells[known] = [f"{a:02}/{b:02}/{c:02}" for a, b, c in zip(first, middle, last, strict=True)]
+    return cells
 
 
 def _refuse_years_among_months(numbers: NDArray[np.float64], monthly: NDArray, places: Places) -> None:

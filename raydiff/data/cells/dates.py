@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from raydiff.data.cells.kinds import MARK
 from raydiff.data.cells.numbers import BATCH
 from raydiff.data.cells.spellings import parse_stamp
-from raydiff.data.wording import Places, quote
+from raydiff.data.wording import Places, count, quote
 from raydiff.errors import InputError, Notice
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
@@ -56,6 +56,7 @@ def parse_dates(
         order = _choose_order(fields[unsettled], cells[unsettled], places.take(unsettled), dayfirst)
         fields[unsettled, :3] = fields[unsettled][:, _ORDERS[order]]
         notices.append(Notice("date-order", f"Dates such as {quote(cells[unsettled[0]])} are read {order}."))
+        notices += _undo_swaps(fields, seconds)
     _check_years(fields, cells, places)
     days = calendar_days(fields[:, :3], fields[:, 4] == 1)
     for row in np.flatnonzero(np.isnat(days))[:1]:
@@ -113,6 +114,27 @@ def _stamps(
         for zone, found in rows.items():
             zones.setdefault(zone, []).append(np.array(found))
     return fields, seconds, zones
+
+
+def _undo_swaps(fields: NDArray, seconds: NDArray) -> list[Notice]:
+    """A spreadsheet set to another country converts 02/12 to the wrong day, and leaves 13/12 as text."""
+    converted = (fields[:, 3] == 1) & np.isfinite(seconds)
+    if not converted.any() or fields[converted, 2].max() > 12:
+        return []
+    swapped = np.where(converted[:, None], fields[:, [0, 2, 1]], fields[:, :3])
+
+    def in_order(days: NDArray) -> bool:
+        steps = np.diff(days[np.isfinite(seconds)].astype(np.int64) @ [10_000, 100, 1])
+        return bool((steps >= 0).all() or (steps <= 0).all())
+
+    if in_order(fields[:, :3]) or not in_order(swapped):
+        return []
+    fields[:, :3] = swapped
+    message = (
+        f"Day and month seem swapped in {count(converted.sum(), 'date')} that a spreadsheet converted, and "
+        "were swapped back, which puts all the rows in order."
+    )
+    return [Notice("date-order", message)]
 
 
 def _check_years(fields: NDArray, cells: NDArray, places: Places) -> None:
