@@ -62,4 +62,6 @@ def stretches(draw: Draw, series: Series) -> tuple[Series, Integers]:
     part = take(series, rows)
     opens = np.r_[True, ~part.linked]
     opens[::length] = True
-    return replace(part, trajectory=np.cumsum(opens) - 1, labels=()), rows
+    numbers = part.trajectory if part.labels else None
+    labels = () if numbers is None else tuple(part.labels[number] for number in numbers[opens])
+    return replace(part, trajectory=np.cumsum(opens) - 1, labels=labels), rows

@@ -12,6 +12,7 @@ from raydiff.arrays import Floats, Integers
 LAGS = 30
 SHORT_LAGS = 8
 FEWEST_PAIRS = 10
+MOST_KNOTS = 10
 
 
 class Test(NamedTuple):
@@ -24,12 +25,13 @@ def run_tests(found: Innovations) -> dict[str, Test]:
     ranked = ndtri((np.argsort(np.argsort(found.score, kind="stable")) + 0.5) / len(found.score))
     linear, linear_z = correlations(found, ranked)
     sizes, sizes_z = correlations(found, np.abs(ranked))
+    last, last_z = _beyond_the_present(found, ranked)
     short, weights = slice(SHORT_LAGS), np.linspace(1, 0, LAGS, endpoint=False)
     return {
         "distribution": _distribution(found.score),
         "tails": _tails(found.score),
-        "reversal": Test(float(linear[0]), float(ndtr(linear_z[0]))),
-        "momentum": Test(float(linear[0]), float(ndtr(-linear_z[0]))),
+        "reversal": Test(last, float(ndtr(last_z))),
+        "momentum": Test(last, float(ndtr(-last_z))),
         "autocorrelation": Test(
             float(linear[np.argmax(np.abs(linear[short]))]),
             float(chdtrc(SHORT_LAGS, np.sum(linear_z[short] ** 2))),
@@ -50,6 +52,26 @@ def correlations(found: Innovations, values: Floats) -> tuple[Floats, Floats]:
             sizes[lag - 1] = products.mean() / variance
             scores[lag - 1] = products.sum() / math.sqrt(np.sum(products**2))
     return sizes, scores
+
+
+def _beyond_the_present(found: Innovations, values: Floats) -> tuple[float, float]:
+    """The partial correlation of successive residuals, given the value between them, and its z-score.
+
+    A fit absorbs much of the plain correlation into a steeper drift, and that hides large noise.
+    """
+    later = np.flatnonzero(np.diff(found.index) == 1) + 1
+    if len(later) < 2 * FEWEST_PAIRS:
+        return 0.0, 0.0
+    between, both = found.previous[later], np.c_[values[later - 1], values[later]]
+    count = int(np.clip(math.sqrt(len(later)) / 3, 2, MOST_KNOTS))
+    knots = np.unique(np.quantile(between, np.linspace(0, 1, count)))
+    hats = np.array([np.interp(between, knots, peak) for peak in np.eye(len(knots))])
+    first, second = (both - hats.T @ np.linalg.lstsq(hats @ hats.T, hats @ both)[0]).T
+    products = first * second
+    if not products.any():
+        return 0.0, 0.0
+    size = products.sum() / math.sqrt((first @ first) * (second @ second))
+    return float(size), float(products.sum() / math.sqrt(products @ products))
 
 
 def pairs(found: Innovations) -> Integers:

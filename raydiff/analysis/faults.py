@@ -14,6 +14,8 @@ from raydiff.analysis import units
 from raydiff.analysis.diagnostics import Test, core_spread
 from raydiff.analysis.innovations import Innovations
 from raydiff.analysis.parameters import Draw
+from raydiff.data.names import SECONDS
+from raydiff.data.rows import date_text
 from raydiff.data.series import Series
 from raydiff.errors import Notice
 
@@ -100,9 +102,8 @@ def jumps(evidence: Evidence) -> Notice | None:
         "jumps",
         f"Some steps are too large for a diffusion: {np.sum(sizes > bar):,} of {len(sizes):,} pass {bar:g} "
         f"standard deviations, where {expected:.2g} would be expected. The largest, {sizes[worst]:.1f}, ends "
-        f"at {units.time_name(evidence.series)} {evidence.series.times[found.index[worst]]:.10g}. They "
-        "inflate the volatility. Remove values that are mistakes, or cut the series at real jumps "
-        "and fit the pieces together with --id.",
+        f"at {_place(evidence.series, found.index[worst])}. They inflate the volatility. Remove values that "
+        "are mistakes, or cut the series at real jumps and fit the pieces together with --id.",
     )
 
 
@@ -148,6 +149,16 @@ def too_coarse(evidence: Evidence) -> Notice | None:
         "where it spends its time but not how fast it moves: the sizes of drift and volatility are only "
         "lower bounds. Sample more often, or rely on the stationary density alone.",
     )
+
+
+def _place(series: Series, row: int) -> str:
+    place = f"time {series.times[row]:.12g}"
+    if series.time_origin is not None and series.time_unit in SECONDS:
+        elapsed = np.timedelta64(round(series.times[row] * SECONDS[series.time_unit] * 1e3), "ms")
+        place = date_text(np.datetime64(series.time_origin) + elapsed)
+    if series.trajectory is not None and series.labels:
+        place += f" in trajectory {units.clean(series.labels[series.trajectory[row]])!r}"
+    return place
 
 
 def _amount(size: float, series: Series) -> str:

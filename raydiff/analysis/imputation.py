@@ -23,6 +23,7 @@ PARTICLES = 64
 FEWEST_PARTICLES = 16
 WORK_BUDGET = 3e8  # Poisson points
 LONG_GAP = 1.5  # times the median
+LAST_GAPS = 20
 MOST_TIMES = 1000
 
 
@@ -72,14 +73,14 @@ def _checked(times: ArrayLike, series: Series) -> Floats:
 
 
 def _gap_times(series: Series) -> Floats:
-    """Times at about the usual spacing inside the longest gaps, or midpoints where none is long."""
+    """Times at about the usual spacing inside the longest gaps, or inside the last few where none is long."""
     gaps = np.diff(series.times)
     if not gaps.any():
         raise InputError("This trajectory has only one time, so it has no gap to fill.")
     usual = np.median(gaps[gaps > 0])
     chosen = np.flatnonzero(gaps > LONG_GAP * usual)
     if not chosen.size:
-        return (series.times[:-1] + gaps / 2)[gaps > 0][-MOST_TIMES:]
+        chosen, usual = np.flatnonzero(gaps)[-LAST_GAPS:], usual / 10
     chosen = np.sort(chosen[np.argsort(-gaps[chosen], kind="stable")[: MOST_TIMES // 4]])
     pieces = np.maximum(np.rint(gaps[chosen] / max(usual, gaps[chosen].sum() / MOST_TIMES)), 2).astype(int)
     inside = (np.linspace(*series.times[i : i + 2], n + 1)[1:-1] for i, n in zip(chosen, pieces, strict=True))

@@ -11,7 +11,7 @@ from raydiff.arrays import Floats, Integers
 from raydiff.data.series import Series
 from raydiff.errors import InputError
 
-RELINEARISATIONS = 4
+RELINEARISATIONS = 3
 
 
 class Innovations(NamedTuple):
@@ -27,6 +27,7 @@ class Innovations(NamedTuple):
     spread: Floats
     memory: Floats
     gap: Floats
+    previous: Floats
 
 
 def innovations(draw: Draw, series: Series) -> Innovations:
@@ -35,34 +36,41 @@ def innovations(draw: Draw, series: Series) -> Innovations:
     if not gap.any():
         raise InputError("Residuals need a trajectory with two different times, and this series has none.")
     x, volatility = lamperti_of(draw.diffusion, series.values)
-    errors = draw.errors(series)
+    errors, previous = draw.errors(series), series.values[index - 1]
     law = Transitions(draw.diffusion, x, gap[gap > 0])
     if errors is None:
         score, by_start, by_end = _linearised(law, x[index - 1], x[index], gap)
         spread = volatility[index] / by_end
-        return Innovations(index, score, spread, -by_start / by_end, gap)
+        return Innovations(index, score, spread, -by_start / by_end, gap, previous)
 
     # An iterated Kalman filter on the scores. It is exact for linear models and as the errors vanish;
     # otherwise the law is linearised only across one measurement's error.
-    filtered, slope = x, volatility
+    # The first pass assumes no drift. Noisy values themselves can be too far apart for the law's tables.
+    by_end, slope = _brownian(gap), volatility
+    *_, shift, back = _kalman(
+        index, (x[index] - x[index - 1]) * by_end, -by_end, by_end, (errors / slope) ** 2
+    )
     for _ in range(RELINEARISATIONS):
-        start, end = filtered[index - 1], filtered[index]
-        score, by_start, by_end = _linearised(law, start, end, gap)
-        score += by_start * (x[index - 1] - start) + by_end * (x[index] - end)
-        score, variance, shift = _kalman(index, score, by_start, by_end, (errors / slope) ** 2)
-        filtered = x + shift
         moved = np.abs(shift) > 1e-6 * law.spacing
-        chord = (draw.diffusion.from_x(filtered) - series.values) / np.where(moved, shift, 1)
+        chord = (draw.diffusion.from_x(x + shift) - series.values) / np.where(moved, shift, 1)
         slope = np.where(moved & (chord > 0) & np.isfinite(chord), chord, volatility)
-    return Innovations(index, score, slope[index] * np.sqrt(variance) / by_end, -by_start / by_end, gap)
+        score, by_start, by_end = _linearised(law, x[index - 1] + back, x[index] + shift[index], gap)
+        score -= by_start * back + by_end * shift[index]
+        score, variance, shift, back = _kalman(index, score, by_start, by_end, (errors / slope) ** 2)
+    spread = slope[index] * np.sqrt(variance) / by_end
+    return Innovations(index, score, spread, -by_start / by_end, gap, previous)
+
+
+def _brownian(gap: Floats) -> Floats:
+    """A driftless step's score per unit of x. A repeated time, where x cannot move, is a very short step."""
+    return np.maximum(gap, 1e-12 * gap[gap > 0].min()) ** -0.5
 
 
 def _linearised(law: Transitions, start: Floats, end: Floats, gap: Floats) -> tuple[Floats, Floats, Floats]:
     """The score, and its slopes in the start and in the end."""
     timed = gap > 0
     starts, ends, gaps, nudge = start[timed], end[timed], gap[timed], law.spacing
-    # At a repeated time the true value cannot move, which a very short Brownian step expresses.
-    by_end = np.full(len(gap), 1e6 / np.sqrt(gaps.min()))
+    by_end = _brownian(gap)
     score, by_start = (end - start) * by_end, -by_end
     score[timed] = middle = law.score(starts, ends, gaps)
     by_start[timed] = np.minimum(law.score(starts + nudge, ends, gaps) - middle, 0) / nudge
@@ -72,10 +80,13 @@ def _linearised(law: Transitions, start: Floats, end: Floats, gap: Floats) -> tu
 
 def _kalman(
     index: Integers, score: Floats, by_start: Floats, by_end: Floats, error_variance: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Standardised scores, their variances before that, and each filtered x less the observed one."""
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Standardised scores, their variances before that, and two estimates of x less the observed one.
+
+    The first is filtered, at each observation. The second is at each step's start, given its end too.
+    """
     shift, variance = [0.0] * len(error_variance), error_variance.tolist()
-    scores, variances = [], []
+    scores, variances, starts = [], [], []
     rows = zip(index.tolist(), score.tolist(), by_start.tolist(), by_end.tolist(), strict=True)
     for here, observed, back, ahead in rows:
         surprise = observed + back * shift[here - 1]
@@ -85,4 +96,5 @@ def _kalman(
         variance[here] *= predicted / total
         scores.append(surprise)
         variances.append(total)
-    return np.array(scores) / np.sqrt(variances), np.array(variances), np.array(shift)
+        starts.append(shift[here - 1] - back * variance[here - 1] * surprise / total)
+    return np.array(scores) / np.sqrt(variances), np.array(variances), np.array(shift), np.array(starts)

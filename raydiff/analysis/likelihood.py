@@ -11,7 +11,7 @@ from raydiff.data.series import Series
 from raydiff.errors import LimitError
 
 REPLICATES = 16
-PILOT_PARTICLES = 16
+PILOT_PARTICLES = 2
 WORK_BUDGET = 4e8  # Poisson points, some ten seconds' worth
 MAX_WORK = 2e10
 

@@ -39,7 +39,7 @@ def residuals(model: Model, series: Series, posterior: xr.Dataset, *, checked: b
     )
     along = {
         "time": (series.times[found.index], {"long_name": units.time_name(series)}),
-        "previous": (series.values[found.index - 1], {"long_name": units.value_name(series)}),
+        "previous": (found.previous, {"long_name": units.value_name(series)}),
         "gap": (found.gap, {}),
     }
     if whole.trajectory is not None:

@@ -1,6 +1,7 @@
 """Paths of any diffusion, by Heun's scheme in the Lamperti coordinate with steps fitted to the drift."""
 
 import math
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,8 @@ def stepped_path(
             for side in wanted:
                 _grow(branches[side], math.sqrt(gap), times[index])
             if wanted:
-                nodes = np.array(branches[-1].nodes[:0:-1] + branches[1].nodes).T.copy()
+                flat = chain.from_iterable(branches[-1].nodes[:0:-1] + branches[1].nodes)
+                nodes = np.fromiter(flat, float).reshape(-1, 4).T.copy()
                 steps = _steps(nodes[0], nodes[3], gap, gaps.max())
                 table = Table(nodes[0], nodes[3], steps, branches[-1].closed, branches[1].closed)
             index, x, left, side = _advance(table, gaps, path, index, x, left, rng)

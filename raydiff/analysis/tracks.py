@@ -18,6 +18,7 @@ from raydiff.errors import InputError, LimitError
 from raydiff.model.diffusion import Diffusion
 
 STEP_IN_RELAXATION_TIMES = 0.35
+MAX_SIZE = 1e90
 MAX_ADDED_NODES = 20_000_000
 
 
@@ -46,7 +47,14 @@ def lay_track(draw: Draw, series: Series) -> tuple[Track, NDArray[np.int64]]:
     diffusion, errors, linked = draw.diffusion, draw.errors(series), series.linked
     seen = ~np.isnan(series.values)
     gaps = np.r_[0.0, np.where(linked, np.diff(series.times), 0.0)]
-    x, volatility = lamperti_of(diffusion, series.values[seen])
+    with np.errstate(all="ignore"):
+        x, volatility = lamperti_of(diffusion, series.values[seen])
+        sizes = np.r_[diffusion.bounds, x.min(), x.max(), volatility.max(), 1 / volatility.min()]
+    if not np.abs(sizes).max() < MAX_SIZE:
+        raise InputError(
+            "The model's coefficients are too extreme for these data: its likelihood overflows. "
+            "Check that theta and xi belong to this model, and that the data are in its units."
+        )
     if errors is None and (repeats := np.flatnonzero(linked & (gaps[1:] == 0))).size:
         raise InputError(
             f"The time {series.times[repeats[0]]:g} is repeated, which needs measurement error. "

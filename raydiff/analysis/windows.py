@@ -38,13 +38,13 @@ def reach(draw: Draw, series: Series, index: int, side: int) -> int:
 
 
 def one_trajectory(series: Series, name: str | int | None) -> Series:
-    """The trajectory with this label, or failing that this number from 0. None is the last."""
+    """The trajectory with this label, or where there are no labels this number from 0. None is the last."""
     last = 0 if series.trajectory is None else int(series.trajectory[-1])
     if name is None:
         number = last
     elif str(name) in series.labels:
         number = series.labels.index(str(name))
-    elif isinstance(name, int | np.integer) and 0 <= name <= last:
+    elif not series.labels and isinstance(name, int | np.integer) and 0 <= name <= last:
         number = int(name)
     else:
         known = ", ".join(map(repr, series.labels[:8])) + (", …" if len(series.labels) > 8 else "")

@@ -17,6 +17,7 @@ PAST_HORIZONS = 2
 FEWEST_POINTS = 20
 MOST_POINTS = 5000
 MOST_GAPS = 300
+LONG_GAP = 8  # times the median; no line is drawn across it
 
 
 def plot_forecast(forecast: xr.Dataset, series: Series) -> Figure:
@@ -57,10 +58,13 @@ def _trajectory(axes: Axes, result: xr.Dataset, series: Series) -> Series:
 
 
 def _observations(axes: Axes, series: Series, *, joined: bool) -> None:
-    series = take(series, slice(None, None, -1 - len(series) // MOST_POINTS))
+    series = take(series, np.arange(len(series))[:: -1 - len(series) // MOST_POINTS][::-1])
+    gaps = np.diff(series.times)
+    breaks = np.flatnonzero(gaps > LONG_GAP * np.median(gaps)) + 1 if len(gaps) else []
+    times, values = (np.insert(each, breaks, np.nan) for each in (series.times, series.values))
     size = 3 if len(series) < 300 else 0 if joined else 1.8
     style = "o-" if joined else "o"
-    axes.plot(series.times, series.values, style, color=DATA, lw=0.6, ms=size, mew=0, label="observations")
+    axes.plot(times, values, style, color=DATA, zorder=3, lw=0.6, ms=size, mew=0, label="observations")
 
 
 def _pinned(fan: xr.Dataset, series: Series, rows: range | list[int]) -> xr.Dataset:

@@ -54,7 +54,7 @@ def plot_scores(scores: xr.Dataset) -> Figure:
         if place is None:
             panel.set_visible(False)
             continue
-        _panel(panel, table[(table[facets] == place).all(axis=1)], across, up, colours)
+        _panel(panel, table[(table[facets].to_numpy() == place).all(axis=1)], across, up, colours)
         _ticks(panel, names, across, up)
         title = "\n".join(f"{dim} = {names[dim][k]}" for dim, k in zip(facets, place, strict=True))
         panel.set_title(plain(title) if len(facets) < 2 else title.replace("$", ""), loc="left", fontsize=9)
