@@ -25,7 +25,7 @@ def simultaneous(curves: xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     both = xr.Dataset({"drift": curves.drift, "volatility": np.log(curves.volatility)})
     draws = both.to_dataarray("function")
     centre, sd = draws.mean(DRAWS), draws.std(DRAWS)
-    furthest = (abs(draws - centre) / sd).max(("function", "state"))
+    furthest = (abs(draws - centre) / sd).fillna(0).max(("function", "state"))
     return centre, sd * float(furthest.quantile(LEVEL))
 
 

@@ -44,7 +44,7 @@ def plot_fit(
     states = grid(model, posterior, shown_range(model, path), 240)
     lamperti = model.to_x(xi, states)
     x = np.median(lamperti, axis=0)
-    cloud = np.random.default_rng(0).choice(values, min(len(values), CLOUD_POINTS), replace=False)
+    cloud = np.random.default_rng(0).choice(series.values, min(len(series), CLOUD_POINTS), replace=False)
     cloud = cloud[(cloud >= states[0]) & (cloud <= states[-1])]
     low, high = np.quantile(values, [0.02, 0.98])
     dense = (states >= states[states <= low].max(initial=states[0])) & (states <= high)

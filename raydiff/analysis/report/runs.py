@@ -113,7 +113,7 @@ def _residuals(stored: StoredRun, draws: xr.Dataset) -> Section:
             "Each observation is placed in the law that the fit predicts for it. If the data come from a "
             "diffusion, these residuals are standard normal and independent."
         ),
-        html.image(plot_residuals(residuals(stored.model, stored.series, draws)), "Residuals"),
+        html.image(plot_residuals(residuals(stored.model, stored.series, draws, checked=True)), "Residuals"),
     ]
 
 
