@@ -1,0 +1,123 @@
+"""raydiff's error in drift and volatility with defaults, beside that of the best peer at its best setting.
+
+    python -m experiments.benchmarks.accuracy [--seeds 0] [--cases NAME ...] [--picture docs/images/peers.png]
+
+The error is the root mean square over the central 96% of the data, relative to that of the truth.
+raydiff's estimate is the posterior mean. The peers' estimates are kept in --out, so that only the first
+run needs the extra `peers` and their time.
+"""
+
+import argparse
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+import raydiff
+from experiments import commands
+from experiments.benchmarks import peers, picture
+from experiments.benchmarks.diffusions import CASES, FUNCTIONS, GAPS, Case, Sample
+
+PICTURED = "paper-coarse"
+
+
+class Result(NamedTuple):
+    case: Case
+    errors: dict[str, float]
+    rivals: dict[str, peers.Best]
+    warnings: list[str]
+
+    def ratio(self, function: str) -> float:
+        return self.errors[function] / self.rivals[function].error
+
+
+def fit_all(
+    cases: Sequence[Case], seeds: Sequence[int], fit: dict[str, Any], **options: Any
+) -> Iterator[tuple[Case, Sample, raydiff.Run]]:
+    """One sweep over the exact series, and one over those with measurement error. No fit may fail."""
+    for noisy in (False, True):
+        chosen = [(case, case.sample(seed)) for case in cases if bool(case.noise) == noisy for seed in seeds]
+        if chosen:
+            grid = {"data.file": [sample.series for _, sample in chosen]}
+            sweep = raydiff.sweep({"fit": {"seed": 1, "noise": noisy, **fit}, "grid": grid}, **options)
+            for (case, sample), run, error in zip(
+                chosen, sweep.runs.values, sweep.scores.error.values, strict=True
+            ):
+                if error:
+                    raise raydiff.UnfittableError(f"{case.name}: {error}")
+                yield case, sample, run
+
+
+def errors_of(run: raydiff.Run, sample: Sample) -> dict[str, float]:
+    means = {name: getattr(run, name)(sample.states).mean(("chain", "draw")) for name in FUNCTIONS}
+    return {name: sample.error(name, mean) for name, mean in means.items()}
+
+
+def result_of(case: Case, fits: list[tuple[Sample, raydiff.Run]], rivals: dict[str, peers.Best]) -> Result:
+    errors = [errors_of(run, sample) for sample, run in fits]
+    codes = {warning["code"] for _, run in fits for warning in run.summary()["warnings"]}
+    means = {name: float(np.mean([each[name] for each in errors])) for name in FUNCTIONS}
+    return Result(case, means, rivals, sorted(codes))
+
+
+def case_table(results: list[Result]) -> str:
+    def cells(result: Result) -> Iterator[str]:
+        yield result.case.name
+        for name in FUNCTIONS:
+            rival = result.rivals[name]
+            yield from (f"{result.errors[name]:.3f}", f"{rival.error:.3f} ({rival.setting})")
+            yield f"{result.ratio(name):.2f}"
+        yield ", ".join(result.warnings)
+
+    header = ("Case", "Drift", "Best peer", "Ratio", "Volatility", "Best peer", "Ratio", "Warnings")
+    return commands.table(header, map(cells, results))
+
+
+def group_table(results: list[Result]) -> str:
+    exact = [result for result in results if not result.case.noise]
+    by_sampling = {name: [result for result in results if result.case.sampling == name] for name in GAPS}
+    groups = [
+        *((f"Volatility, {name}", "volatility", members) for name, members in by_sampling.items()),
+        ("Drift, not polynomial", "drift", [each for each in exact if not each.case.diffusion.polynomial]),
+        ("Drift, polynomial", "drift", [each for each in exact if each.case.diffusion.polynomial]),
+        ("Drift, noisy", "drift", by_sampling["noisy"]),
+    ]
+    rows = []
+    for label, name, members in groups:
+        if ratios := [member.ratio(name) for member in members]:
+            won = f"{sum(ratio < 1 for ratio in ratios)} of {len(ratios)}"
+            rows.append((label, *(f"{of(ratios):.2f}" for of in (np.mean, min, max)), won))
+    return commands.table(("Error over the best peer's", "Mean", "Least", "Greatest", "Cases won"), rows)
+
+
+def _options() -> argparse.Namespace:
+    parser = commands.parser_for(__doc__)
+    peers.add_arguments(parser)
+    commands.add_placement(parser)
+    parser.add_argument("--draws", type=int, help="per chain, instead of sampling until convergence")
+    parser.add_argument("--picture", type=Path, help=f"draw {PICTURED}, at the first seed, to this file")
+    options = parser.parse_args()
+    if options.picture and PICTURED not in options.cases:
+        parser.error(f"--picture draws {PICTURED}. Add it to --cases.")
+    return options
+
+
+def main() -> None:
+    options = _options()
+    cases = [CASES[name] for name in dict.fromkeys(options.cases)]
+    rivals = {case: peers.best(case, options.seeds, options.out) for case in cases}
+    fits: dict[Case, list[tuple[Sample, raydiff.Run]]] = {case: [] for case in cases}
+    settings = {"draws": options.draws} if options.draws else {}
+    with commands.placement(options) as where:
+        for case, sample, run in fit_all(cases, options.seeds, settings, **where):
+            fits[case].append((sample, run))
+    results = [result_of(case, fits[case], rivals[case]) for case in cases]
+    print(group_table(results), case_table(results), sep="\n\n")
+    if options.picture:
+        case = CASES[PICTURED]
+        picture.draw(case, options.seeds[0], fits[case][0][1], options.out, options.picture)
+
+
+if __name__ == "__main__":
+    commands.run_command(main)

@@ -1,0 +1,82 @@
+"""How `raydiff fit` ends on real files, with defaults, and its time as a ratio to that of the NGRIP fit.
+
+    python -m experiments.benchmarks.outcomes --data FOLDER [--series NAME ...] [--no-ray]
+
+Each fit is the whole command, from start to exit. One that takes over 1.5 times its limit is interrupted.
+"""
+
+import json
+import signal
+import subprocess
+import sys
+import sysconfig
+import time
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import NamedTuple
+
+from experiments import commands
+from experiments.real import NOISY, PAPER, WILD, Real
+
+COMMAND = str(Path(sysconfig.get_path("scripts"), "raydiff"))
+LIMITS = dict.fromkeys(WILD, 10) | dict.fromkeys(NOISY, 20)
+PATIENCE = 1.5
+REFUSALS = (2, 3)
+
+
+class Outcome(NamedTuple):
+    seconds: float
+    ending: str
+    detail: str
+
+
+def fit(arguments: list[str], patience: float | None = None) -> Outcome:
+    with TemporaryDirectory() as folder:
+        run, start = str(Path(folder, "run.zarr")), time.perf_counter()
+        command = [COMMAND, "fit", *arguments, "-o", run]
+        with subprocess.Popen(
+            command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
+        ) as process:
+            try:
+                _, said = process.communicate(timeout=patience)
+            except subprocess.TimeoutExpired:
+                process.send_signal(signal.SIGINT)
+                process.communicate()
+                return Outcome(time.perf_counter() - start, "interrupted", "")
+        seconds = time.perf_counter() - start
+        if process.returncode:
+            ending = "refused" if process.returncode in REFUSALS else "crashed"
+            return Outcome(seconds, f"{ending}, status {process.returncode}", said.strip().split("\n")[-1])
+        summary = json.loads(subprocess.check_output([COMMAND, "summary", run, "--json"]))
+    codes = ", ".join(dict.fromkeys(warning["code"] for warning in summary["warnings"]))
+    return Outcome(seconds, "converged" if summary["converged"] else "finished", codes)
+
+
+def main() -> None:
+    parser = commands.parser_for(__doc__)
+    parser.add_argument("--data", type=Path, required=True, help="the folder of real series")
+    parser.add_argument("--series", nargs="+", choices=LIMITS, default=list(LIMITS), metavar="NAME")
+    parser.add_argument("--seed", type=int, default=1)
+    commands.add_placement(parser)
+    options = parser.parse_args()
+    shared = [f"--seed={options.seed}", *([] if options.ray else ["--no-ray"])]
+    shared += [f"--address={options.address}"] if options.address else []
+
+    def arguments(real: Real) -> list[str]:
+        return [*real.arguments(options.data), *shared]
+
+    wanted = {name: arguments((WILD | NOISY)[name]) for name in options.series}
+    fit([*arguments(PAPER["ngrip"]), "--tune=20", "--draws=20"])  # compiles, if nothing has yet
+    yardstick = fit(arguments(PAPER["ngrip"]))
+    if yardstick.ending not in ("converged", "finished"):
+        sys.exit(f"The NGRIP fit {yardstick.ending}: {yardstick.detail}")
+    print(commands.table(("Series", "Seconds", "Ratio", "Limit", "Outcome", "Warnings, or the refusal"), []))
+    print(commands.row("ngrip", f"{yardstick.seconds:.1f}", 1, "", *yardstick[1:]), flush=True)
+    for name, given in wanted.items():
+        seconds, ending, detail = fit(given, PATIENCE * LIMITS[name] * yardstick.seconds)
+        ratio = f"{seconds / yardstick.seconds:.1f}"
+        print(commands.row(name, f"{seconds:.1f}", ratio, LIMITS[name], ending, detail), flush=True)
+
+
+if __name__ == "__main__":
+    commands.run_command(main)

@@ -1,0 +1,37 @@
+"""One case of the accuracy benchmark: the truth, raydiff's posterior, and each peer at its best setting."""
+
+from pathlib import Path
+
+import raydiff
+from experiments.benchmarks import peers
+from experiments.benchmarks.diffusions import FUNCTIONS, Case
+from raydiff.analysis.figures import style
+
+TITLES = {"drift": "Drift b(v)", "volatility": "Volatility σ(v)"}
+
+
+def draw(case: Case, seed: int, run: raydiff.Run, cache: Path, path: Path) -> None:
+    sample = case.sample(seed)
+    states = sample.states
+    figure, panels = style.new_figure(1, 2, size=(10, 4.2))
+    for panel, name in zip(panels, FUNCTIONS, strict=True):
+        draws = getattr(run, name)(states)
+        lower, upper = draws.quantile([0.025, 0.975], ("chain", "draw"))
+        band = panel.fill_between(states, lower, upper, color=style.POSTERIOR, alpha=style.BAND_ALPHA, lw=0)
+        (mean,) = panel.plot(states, draws.mean(("chain", "draw")), color=style.POSTERIOR, lw=2.2, zorder=3)
+        (truth,) = panel.plot(states, sample.truth[name], "k--", lw=1.4, zorder=4)
+        legend = {"truth": truth, "raydiff, with its 95% band": (band, mean)}
+        for peer, colour in zip(peers.PEERS, style.PALETTE[1:], strict=False):
+            setting = peers.best(case, [seed], cache, [peer])[name].setting
+            estimate = peers.estimates(case, seed, peer, cache)[name][setting]
+            (legend[peer],) = panel.plot(states, estimate, color=colour, lw=1.4)
+        panel.set_title(TITLES[name], loc="left", fontsize=11)
+        panel.set_xlabel("v")
+    figure.legend(legend.values(), legend.keys(), loc="outside lower center", ncols=5, frameon=False)
+    figure.suptitle(
+        f"{len(sample.series):,} values, {case.gap / case.diffusion.relaxation:.2g} relaxation time apart. "
+        "Each peer has the setting that comes closest to the truth.",
+        fontsize=11,
+    )
+    path.parent.mkdir(parents=True, exist_ok=True)
+    style.save(figure, path)

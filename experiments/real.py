@@ -1,0 +1,69 @@
+"""The real series that the studies and benchmarks use, and how each is read.
+
+They belong to their providers and are not in this repository. docs/paper.md says where to get the paper's.
+"""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import raydiff
+
+
+@dataclass(frozen=True)
+class Real:
+    """`options` are keywords of `raydiff.fit`."""
+
+    file: str
+    options: dict[str, Any] = field(default_factory=dict)
+
+    def path(self, folder: str | Path) -> Path:
+        """The file in `folder`, or in a folder within it."""
+        for path in (Path(folder, self.file), *sorted(Path(folder).glob(f"*/{self.file}"))):
+            if path.is_file():
+                return path
+        raise raydiff.InputError(f"{self.file} is not in {folder}. Give the folder that holds it as --data.")
+
+    def read(self, folder: str | Path) -> raydiff.Series:
+        return raydiff.read(self.path(folder), **self.options)
+
+    def arguments(self, folder: str | Path) -> list[str]:
+        """The file and its options, as the command takes them."""
+        flags = {f"--{name.rstrip('_').replace('_', '-')}": value for name, value in self.options.items()}
+        return [
+            str(self.path(folder)),
+            *(f if value is True else f"{f}={value}" for f, value in flags.items()),
+        ]
+
+    def with_options(self, **options: Any) -> "Real":
+        return Real(self.file, self.options | options)
+
+
+PAPER = {
+    "bills": Real("DTB3.csv", {"from_": "1965-01-01", "to": "1995-07-31", "time_unit": "month"}),
+    "ngrip": Real("ngrip2004.txt", {"time_unit": "century"}),
+    "ngc5548": Real("c5100.txt", {"time": 1, "value": 2}),
+}
+WILD = {
+    "vix": Real("fred_VIXCLS.csv"),
+    "usd-eur": Real("bundesbank_usd_eur.csv"),
+    "sofr": Real("fred_SOFR.xlsx"),
+    "epica": Real("noaa_edc3deuttemp2007.txt", {"time": "Age", "value": "Deuterium"}),
+    "asas-sn": Real(
+        "asassn_Mrk335.csv", {"time": "HJD", "value": "mag", "where": "Filter=g", "duplicates": "mean"}
+    ),
+    "plumed": Real("plumed_COLVAR", {"time": "time", "value": "p.y"}),
+    "fish": Real("pydaddy_fish_ectropus.csv", {"value": 1, "dt": 0.12}),
+    "membrane": Real("efel_vm_95810005.abf.csv", {"dt": 0.1}),
+    "t-cells": Real("celltrackr_t-cells.txt", {"id": 2, "time": 3, "value": 4}),
+}
+NOISY = {
+    "ngc5548-error": PAPER["ngc5548"].with_options(error=3),
+    "ngc5548-error-noise": PAPER["ngc5548"].with_options(error=3, noise=True),
+    "asas-sn-error": Real(
+        "asassn_Mrk335.csv", {"time": "HJD", "value": "mag", "where": "Filter=g", "error": "mag_err"}
+    ),
+    "epica-noise": WILD["epica"].with_options(noise=True),
+}
+NOISY["asas-sn-error-noise"] = NOISY["asas-sn-error"].with_options(noise=True)
+REAL = PAPER | WILD | NOISY
