@@ -87,11 +87,13 @@ CASES = {
     "50 trajectories": (None, many, {}),
     "stated errors": (None, stated, {}),
     "learned noise of 0.15": (None, partial(regular, noise=0.15), {"noise": True}),
+    "coarse, learned noise of 0.3": (None, partial(regular, gap=0.3, noise=0.3), {"noise": True}),
     "10 jumps of 6 steps": ("jumps", jumping, {}),
     "shocks correlated by 0.25": ("not-markov", coloured, {}),
     "hidden volatility": ("not-markov", in_spells, {}),
     "hidden cycle": ("not-markov", seasonal, {}),
     "ignored noise of 0.15": ("measurement-noise", partial(regular, noise=0.15), {}),
+    "ignored noise of 0.5": ("measurement-noise", partial(regular, noise=0.5), {}),
     "rounded to 2/3 of a step": ("rounded", coarsely_rounded, {}),
 }
 

@@ -11,7 +11,7 @@ from raydiff.arrays import Floats, Integers
 from raydiff.data.series import Series
 from raydiff.errors import InputError
 
-RELINEARISATIONS = 3
+RELINEARISATIONS = 4
 
 
 class Innovations(NamedTuple):
@@ -44,20 +44,21 @@ def innovations(draw: Draw, series: Series) -> Innovations:
         return Innovations(index, score, spread, -by_start / by_end, gap, previous)
 
     # An iterated Kalman filter on the scores. It is exact for linear models and as the errors vanish;
-    # otherwise the law is linearised only across one measurement's error.
-    # The first pass assumes no drift. Noisy values themselves can be too far apart for the law's tables.
-    by_end, slope = _brownian(gap), volatility
-    *_, shift, back = _kalman(
-        index, (x[index] - x[index - 1]) * by_end, -by_end, by_end, (errors / slope) ** 2
-    )
+    # otherwise it linearises only across the doubt about the true value. The first pass assumes no
+    # drift, since the measurements themselves can be too far apart for the law's tables.
+    by_end = _brownian(gap)
+    score = (x[index] - x[index - 1]) * by_end
+    *_, shift, back = _kalman(index, score, -by_end, by_end, (errors / volatility) ** 2)
     for _ in range(RELINEARISATIONS):
-        moved = np.abs(shift) > 1e-6 * law.spacing
-        chord = (draw.diffusion.from_x(x + shift) - series.values) / np.where(moved, shift, 1)
-        slope = np.where(moved & (chord > 0) & np.isfinite(chord), chord, volatility)
-        score, by_start, by_end = _linearised(law, x[index - 1] + back, x[index] + shift[index], gap)
-        score -= by_start * back + by_end * shift[index]
-        score, variance, shift, back = _kalman(index, score, by_start, by_end, (errors / slope) ** 2)
-    spread = slope[index] * np.sqrt(variance) / by_end
+        filtered, start = (np.clip(each, *law.ends) for each in (x + shift, x[index - 1] + back))
+        value = draw.diffusion.from_x(filtered)
+        volatility = draw.diffusion.volatility(value)
+        # Each measurement goes to x along the tangent at the filtered value, so its error stays symmetric.
+        x = filtered + (series.values - value) / volatility
+        score, by_start, by_end = _linearised(law, start, filtered[index], gap)
+        score += by_start * (x[index - 1] - start) + by_end * (x - filtered)[index]
+        score, variance, shift, back = _kalman(index, score, by_start, by_end, (errors / volatility) ** 2)
+    spread = volatility[index] * np.sqrt(variance) / by_end
     return Innovations(index, score, spread, -by_start / by_end, gap, previous)
 
 

@@ -33,6 +33,7 @@ class Transitions:
         self._shortest = usual * 2 ** (math.ceil(RUNGS * math.log2(spacing**2 / usual)) / RUNGS)
         self.spacing = math.sqrt(self._shortest)
         self._grid = (x.min() + x.max()) / 2 + self.spacing * (np.arange(CELLS) - (CELLS - 1) / 2)
+        self.ends = float(self._grid[0]), float(self._grid[-1])
         self._alpha = diffusion.alpha(self._grid)
         rungs = self._rung(np.unique(gaps))
         rungs = rungs[rungs >= FIRST_RUNG]

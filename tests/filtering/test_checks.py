@@ -79,7 +79,15 @@ def test_noise_gets_a_size_and_a_remedy_which_works(quick_fit):
     assert "--error" in message and "--noise" in message
     assert 0.2 / 3 < float(re.search(r"roughly ([\d.]+)", message)[1]) < 0.2 * 1.5
     assert "too small" in messages(quick_fit(series, error=0.02))["measurement-noise"]
-    assert not benchmark.warnings_of(quick_fit(series, noise=True))
+    assert quick_fit(series, noise=True).residuals().p_value.sel(test="reversal") > 0.01
+
+
+def test_noise_that_dwarfs_the_steps_of_a_nonlinear_model_is_filtered(double_well):
+    rng = np.random.default_rng(6)
+    series = exact_series(double_well, np.arange(20_000) * 0.01, rng)
+    series = replace(series, values=series.values + 0.4 * rng.normal(size=len(series)))
+    assert not check_draw(Draw(double_well, 0.4), series)["warnings"]
+    assert check_draw(Draw(double_well), series)["warnings"]
 
 
 def test_ngc_5548_draws_measurement_noise(shared_data, quick_fit):
