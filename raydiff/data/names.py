@@ -68,7 +68,7 @@ _CALENDARS = (
     ("year", "quarter"),
     ("year", "period"),
 )
-_BRACKETS = re.compile(r"(.*?)\s*(?:\((.*)\)|\[(.*)\])")
+_BRACKETS = re.compile(r"(.*?)\s*(?:\((.*)\)|\[([^\[\]]*)\])")
 _UNIT = re.compile(
     r"[(\[].*[)\]]|%|‰|°\w?|deg ?\w?|per ?(?:cent|mil+e?)|pp[mbt]v?|[kcmµunp]?(?:m|g|V|A|Pa|N|Hz|K)|hPa|m?Jy"
     r"|(?:[a-zA-Z]{1,4})/(?:s|h|m|L|l|kg|mol)\S{0,3}|[yY]{4}-.*"

@@ -150,6 +150,11 @@ def test_an_empty_line_in_a_lone_column_is_a_gap(read_text):
     assert read_text("1\n\n2\n\n3\n\n", dt=1).times.tolist() == [0, 1, 2]
 
 
+def test_lines_skipped_below_the_header_are_counted(read_text):
+    layout = read_text("time,x\nstart,9\n" + rows("{t},{v}")).notices[0]
+    assert "Skipped 1 line" in layout.message
+
+
 def test_a_lone_column_with_decimal_commas(read_text):
     assert read_text("x\n1,5\n2,25\n3,5\n", dt=1, decimal=",").values.tolist() == [1.5, 2.25, 3.5]
     with pytest.raises(InputError, match="--decimal"):

@@ -107,6 +107,10 @@ def test_a_missing_extra_is_named(read_text, monkeypatch):
         read_text(b"PAR1....")
 
 
+def test_full_width_digits_in_a_sheet(read_text):
+    assert is_right(read_text(workbook(Data=[["t", "x"], [0, "１．５"], [1, 2.25], [2, -0.5], [5, 4]])))
+
+
 def test_the_sheet_with_the_data_is_found(read_text):
     data = [
         ["A title"],

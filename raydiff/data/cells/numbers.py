@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -78,6 +79,9 @@ def parse_numbers(cells: NDArray, places: Places, decimal: str = ".", missing: I
 def _plain(cells: list[str], decimal: str) -> list[float]:
     if decimal == ",":
         cells = [cell.replace(",", ".") if _BARE_COMMA.fullmatch(cell) else "" for cell in cells]
+    if "_" not in "".join(cells):  # Python would take 1_000 for a number
+        with suppress(ValueError):
+            return list(map(float, cells))
     return [_float(cell) for cell in cells]
 
 

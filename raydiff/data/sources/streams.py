@@ -34,6 +34,13 @@ _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x1a]")
 _FULL_WIDTH = re.compile("[＋－．／０-９：]")
 
 
+def plain_letters(text: str) -> str:
+    """Without invisible marks, and with full-width digits as ordinary ones."""
+    if text.isascii() and "\x1a" not in text:
+        return text
+    return _FULL_WIDTH.sub(lambda wide: normalize("NFKC", wide[0]), _INVISIBLE.sub("", text))
+
+
 def decompressor(start: bytes) -> Callable[..., Any] | None:
     return next((opener for magic, opener in _COMPRESSIONS.items() if start.startswith(magic)), None)
 
@@ -72,11 +79,7 @@ class Text:
                     )
                 limits.check_size(self.source, size, self.stored)
                 limits.check_shape(self.source, rows=lines)
-                if not block.isascii() or "\x1a" in block:
-                    block = _FULL_WIDTH.sub(
-                        lambda wide: normalize("NFKC", wide[0]), _INVISIBLE.sub("", block)
-                    )
-                yield block.rstrip("\0").removesuffix("\n")
+                yield plain_letters(block).rstrip("\0").removesuffix("\n")
 
 
 def open_text(source: str, opener: Opener, stored: int) -> Text:

@@ -73,7 +73,9 @@ def sample_columns(sample: list[Row], layout: Layout) -> list[Column]:
 
 def describe_layout(word: str, start: int, heading: Heading | None) -> str:
     header = f"the header is {word} {heading.number + 1}" if heading else "no header was found"
-    return f"The data start at {word} {start + 1}, and {header}."
+    between = start - heading.number - 1 if heading else 0
+    skipped = f" Skipped {count(between, word)} between them." if between else ""
+    return f"The data start at {word} {start + 1}, and {header}.{skipped}"
 
 
 def _check_fields(source: str, first: int, lines: list[str], heading: Heading) -> None:

@@ -14,6 +14,7 @@ from raydiff.data.sources.bodies import Body
 from raydiff.data.sources.delimiters import COMMENT
 from raydiff.data.sources.headers import Heading
 from raydiff.data.sources.layout import Row, find_layout, find_start, no_table, sample_rows
+from raydiff.data.sources.streams import plain_letters
 from raydiff.data.sources.text import describe_layout, sample_columns
 from raydiff.data.table import Column, Loaded, Table
 from raydiff.data.wording import listing, printable, quote
@@ -128,4 +129,4 @@ def _text(cell: Any) -> str:
     if isinstance(cell, timedelta):
         minutes, seconds = divmod(cell.total_seconds(), 60)
         return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
-    return printable(str(cell))
+    return printable(plain_letters(str(cell)))
