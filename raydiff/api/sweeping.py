@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from raydiff.api.fits.progress import Reporter, reporter_for
+from raydiff.api.outputs import is_own_figure
 from raydiff.api.sweeps.cells import Cell, make_cells
 from raydiff.api.sweeps.design import Design, read_design
 from raydiff.api.sweeps.driving import on_all_data, run_cells
@@ -60,6 +61,7 @@ def sweep(
             _check_refit(design, manifest)
         _tell_guesses(cells, reporter)
         write_manifest(folder, manifest)
+        write_scores(folder, gather(folder, manifest))  # Even after a kill, it is of the present grid.
         runs = {folder / name: cell for name, cell in zip(manifest.cells, cells, strict=True)}
         try:
             errors = run_cells(runs, placement, reporter)
@@ -103,11 +105,14 @@ def _tell_guesses(cells: list[Cell], reporter: Reporter) -> None:
 
 def _draw(result: Sweep, reporter: Reporter) -> None:
     """The sweep has succeeded, whether or not its figure can be written."""
+    path = result.path / HEAT_MAP
     if len(test_sets(result.scores)) == 1:
         try:
-            result.plot(path=result.path / HEAT_MAP)
+            result.plot(path=path)
         except InputError as error:
             reporter.say(f"The heat map was not saved. {error}")
+    elif is_own_figure(path):
+        path.unlink()  # It is of an earlier grid.
 
 
 def _refit(best: str, folder: Path, runs: dict[Path, Cell], placement: Placement, reporter: Reporter) -> None:

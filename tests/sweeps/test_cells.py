@@ -11,6 +11,7 @@ from sweeps.small import FIT, MODEL
 import raydiff
 from raydiff import InputError, UnfittableError
 from raydiff.api.sweeps import steps
+from raydiff.api.sweeps.stacking import stack
 
 FILES = ["a.csv", "constant.csv", "absent.csv", "b.csv"]
 
@@ -99,3 +100,16 @@ def test_a_bug_in_one_cell_is_recorded_and_the_cell_is_tried_again(tmp_path, mon
     with pytest.raises(InputError, match="no single best"):
         _ = again.best
     assert len(again.plot(test_set=1).axes[0].get_xticks()) == 1
+
+
+def test_cells_with_other_penalties_and_more_coefficients_are_joined_by_label():
+    def part(penalties, size):
+        roughness = xr.DataArray([float(ord(name)) for name in penalties], coords={"penalty": penalties})
+        theta = xr.DataArray(np.ones(size), coords={"basis": np.arange(size)})
+        return xr.Dataset({"roughness": roughness, "theta": theta})
+
+    grid = xr.DataArray([0, 0, 0], coords={"fit.seed": [1, 2, 3]})
+    joined = stack([part(["b"], 1), None, part(["a", "b"], 2)], grid)
+    np.testing.assert_array_equal(joined["roughness"].sel(penalty="b"), [98, np.nan, 98])
+    np.testing.assert_array_equal(joined["roughness"].sel(penalty="a"), [np.nan, np.nan, 97])
+    np.testing.assert_array_equal(joined["theta"].sum("basis"), [1, 0, 2])

@@ -1,7 +1,8 @@
-"""cluster.yaml, read as Ray's launcher reads it. Nothing here starts Ray or reaches a cloud."""
+"""cluster.yaml as Ray's launcher reads it, and the SLURM script. Nothing here starts Ray or reaches a cloud."""
 
 import copy
 import shlex
+import subprocess
 import tomllib
 from pathlib import Path
 
@@ -62,3 +63,9 @@ def test_the_image_has_a_ray_that_the_project_accepts(config):
     needs = map(Requirement, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
     (ray,) = [need for need in needs if need.name == "ray"]
     assert config["docker"]["image"].partition(":")[2].partition("-")[0] in ray.specifier
+
+
+def test_the_slurm_script_in_the_docs_is_valid_shell():
+    script = (ROOT / "docs" / "clusters.md").read_text().partition("```bash\n")[2].partition("```")[0]
+    assert "raydiff sweep" in script
+    subprocess.run(["bash", "-n"], input=script, text=True, check=True)
