@@ -74,6 +74,8 @@ def not_markov(evidence: Evidence) -> Notice | None:
     if evidence.fails("momentum", SMALLEST_CORRELATION):
         cause = f"Each step tends to carry on the last (residual correlation {tests['momentum'].size:.2f})"
         remedy = "Smoothing, averaging or inertia does this: fit the raw values, or every k-th one."
+        if evidence.series.errors is not None:
+            remedy += " So do stated errors that are too large: try --noise in place of --error."
     elif evidence.fails("autocorrelation", SMALLEST_CORRELATION):
         cause = f"Residuals a few steps apart are correlated (up to {tests['autocorrelation'].size:.2f})"
         remedy = "Remove any cycle or trend, or fit every k-th value, with k longer than that memory."

@@ -82,6 +82,12 @@ def test_noise_gets_a_size_and_a_remedy_which_works(quick_fit):
     assert quick_fit(series, noise=True).residuals().p_value.sel(test="reversal") > 0.01
 
 
+def test_errors_that_are_too_large_are_suspected():
+    series = replace(linear.sample(np.arange(600) / 10), errors=np.full(600, 0.25))
+    (warning,) = check(linear.model(), series, linear.posterior())["warnings"]
+    assert warning["code"] == "not-markov" and "errors that are too large" in warning["message"]
+
+
 def test_noise_that_dwarfs_the_steps_of_a_nonlinear_model_is_filtered(double_well):
     rng = np.random.default_rng(6)
     series = exact_series(double_well, np.arange(20_000) * 0.01, rng)
