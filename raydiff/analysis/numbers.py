@@ -25,7 +25,7 @@ def estimate(ends: Iterable[float | None]) -> str:
     if not 0 < width < math.inf or 0 < 5 * lower < 5 * median < upper:
         written = [number(each) for each in (median, lower, upper)]
     else:
-        place, size = math.floor(math.log10(width)) - 1, math.floor(math.log10(max(-lower, upper)))
+        place, size = math.floor(math.log10(width / 3)) - 1, math.floor(math.log10(max(-lower, upper)))
         power = 0 if -5 <= size < 7 else size
         rounded = (round(each, -place) / 10.0**power + 0.0 for each in (median, lower, upper))
         suffix = f"e{power:+03d}" if power else ""

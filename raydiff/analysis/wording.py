@@ -12,6 +12,8 @@ from raydiff.analysis.units import clean
 
 Summary = dict[str, Any]
 
+MISFITS = ("jumps", "not-markov", "measurement-noise", "rounded", "outlier")
+
 
 class Table(NamedTuple):
     header: list[str]
@@ -25,6 +27,8 @@ def verdict(summary: Summary) -> tuple[str, str]:
         return "bad", "This run holds no draws yet."
     if not summary["converged"]:
         return "bad", "The chains have not converged, so do not rely on these results yet."
+    if any(warning["code"] in MISFITS for warning in others):
+        return "doubtful", "The chains have converged, but the data depart from the fitted diffusion."
     if others:
         return (
             "doubtful",

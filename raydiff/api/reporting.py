@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from raydiff.api import outputs
+from raydiff.api.loading import load
 from raydiff.api.run import Run
 from raydiff.errors import InputError
 from raydiff.store.runs import open_run
@@ -12,20 +13,12 @@ from raydiff.store.runs import open_run
 if TYPE_CHECKING:
     from raydiff.api.sweeping import Sweep
 
-
-def open_results(path: outputs.Target) -> "Run | Sweep":
-    from raydiff.store.sweeps import is_sweep
-
-    if not is_sweep(Path(path).expanduser()):
-        return Run(path)
-    from raydiff.api.sweeping import Sweep
-
-    return Sweep(path)
+MOST_HEAT_MAPS = 12
 
 
 def report(source: outputs.Target, path: outputs.Target | None = None) -> Path:
     """Write the page, by default beside its source, and return its path."""
-    opened = open_results(source)
+    opened = load(source)
     if isinstance(opened, Run):
         return opened.report(path)
     path = outputs.beside(opened.path, ".html") if path is None else path
@@ -34,10 +27,10 @@ def report(source: outputs.Target, path: outputs.Target | None = None) -> Path:
 
 def _sweep_page(sweep: "Sweep") -> str:
     from raydiff.analysis.report.sweeps import Chosen, Outcome, sweep_page
+    from raydiff.api.sweeps.scores import test_sets
 
-    heat_map = chosen = None
-    with suppress(InputError):  # there are no scores
-        heat_map = sweep.plot()
+    heat_maps = [sweep.plot(test_set=number) for number in test_sets(sweep.scores)[:MOST_HEAT_MAPS]]
+    chosen = None
     with suppress(InputError):  # there is no single winner
         refit = sweep.refit
         run, data = (
@@ -46,4 +39,4 @@ def _sweep_page(sweep: "Sweep") -> str:
         chosen = Chosen(f"The best cell, {data}", open_run(run.path), run.summary())
     settings = {**sweep.settings, "grid": sweep.grid}
     facts = sweep.scores, sweep.verdict(), sweep.table(), sweep.failures
-    return sweep_page(Outcome(sweep.path.resolve().name, settings, *facts, heat_map, chosen))
+    return sweep_page(Outcome(sweep.path.resolve().name, settings, *facts, heat_maps, chosen))

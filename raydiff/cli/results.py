@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from raydiff.errors import InputError
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -29,10 +31,10 @@ def summary(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, for programs.")] = False,
 ) -> None:
     """Say whether a run has converged, what it found, and what to beware of."""
-    from raydiff.api.reporting import open_results
+    from raydiff.api.loading import load
     from raydiff.api.run import Run
 
-    opened = open_results(run)
+    opened = load(run)
     if as_json:
         print(json.dumps(opened.summary(), indent=2, allow_nan=False))
     elif isinstance(opened, Run):
@@ -91,9 +93,13 @@ def print_summary(run: "Run") -> None:
 
 
 def _open(path: Path) -> "Run":
+    from raydiff.api.loading import load
     from raydiff.api.run import Run
 
-    return Run(path)
+    opened = load(path)
+    if not isinstance(opened, Run):
+        raise InputError(f"{path} is a sweep. Name one of the runs inside it: `raydiff summary` lists them.")
+    return opened
 
 
 def _deliver(table: "pd.DataFrame", out: Path | None) -> None:

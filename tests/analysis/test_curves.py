@@ -7,7 +7,7 @@ from raydiff import InputError
 from raydiff.analysis import curves
 from raydiff.analysis.export import as_table, curve_bands
 from raydiff.analysis.landscape import stationary_density
-from raydiff.analysis.numbers import estimate, number
+from raydiff.analysis.numbers import estimate, number, rhat
 from raydiff.analysis.timescales import relaxation_time
 
 
@@ -53,6 +53,10 @@ def test_exported_bands_are_nested_and_hold_the_truth():
 
 
 def test_numbers_keep_the_digits_that_matter():
-    assert estimate([2450000.121, 2450000.134, 2450000.162]) == "2,450,000.13 (2,450,000.12 to 2,450,000.16)"
+    assert estimate([2450000.12, 2450000.13, 2450000.16]) == "2,450,000.130 (2,450,000.120 to 2,450,000.160)"
+    assert estimate([-0.00243, -1.6e-6, 0.0025]) == "0.0000 (-0.0024 to 0.0025)"
+    assert estimate([5.61e-16, 9e-16, 1.24e-15]) == "0.90e-15 (0.56e-15 to 1.24e-15)"
+    assert estimate([0.5, 3, 3000]) == "3.00 (0.500 to 3,000)"
+    assert rhat(1.0101) == "1.011"
     assert estimate([1.234e-15, 2e-15, np.inf]) == "2.00e-15 (1.23e-15 to inf)"
     assert [number(x) for x in (0, -0.012345, 12345.6, None)] == ["0", "-0.0123", "12,300", "–"]

@@ -21,6 +21,10 @@ def line(panel, label):
     return found
 
 
+def bands_of(panel):
+    return [each for each in panel.collections if each.get_label() == "95% band"]
+
+
 @pytest.mark.parametrize(("unit", "origin"), [(1e-15, 0.0), (1.0, 2.45e6)])
 def test_the_truth_lies_on_a_posterior_that_knows_it(unit, origin):
     truth = (lambda v: -RATE * (v - origin), lambda v: SIGMA * unit)
@@ -47,7 +51,7 @@ def test_names_from_a_file_are_not_mathematics():
     model, series, posterior = known(transform="log")
     figure = plot_fit(model, replace(series, name="$\\frac{ in $\x1b", value_unit="円 $"), posterior)
     save(figure, io.BytesIO(), format="png", dpi=30)
-    assert figure.axes[0].get_xlabel() == "v: \\$\\frac{ in \\$ (円 \\$)"
+    assert figure.axes[0].get_xlabel() == "v = \\$\\frac{ in \\$  [円 \\$]"
 
 
 def test_a_truth_that_is_not_two_functions_is_refused():
@@ -68,7 +72,32 @@ def test_trajectories_are_not_joined_and_the_denoised_path_is_drawn():
     panel = plot_data(series, denoised).axes[0]
     paths = [each.get_ydata().tolist() for each in panel.lines if each.get_label() == "denoised path"]
     assert paths == [[0.5, 1.5, 2.5], [3.5, 4.5, 5.5]]
-    assert panel.collections[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(2.5 + 1.96, abs=1e-3)
+    assert bands_of(panel)[0].get_paths()[0].vertices[:, 1].max() == pytest.approx(2.5 + 1.96, abs=1e-3)
+
+
+def test_the_denoised_band_does_not_cross_a_long_gap():
+    series = Series(np.r_[0:20, 100:120].astype(float), np.zeros(40))
+    denoised = xr.Dataset({"mean": ("observation", np.zeros(40)), "sd": ("observation", np.ones(40))})
+    (drawn,) = bands_of(plot_data(series, denoised).axes[0])
+    assert [tuple(piece.get_extents().intervalx) for piece in drawn.get_paths()] == [(0, 19), (100, 119)]
+
+
+def test_times_are_labelled_as_they_are_or_as_their_dates():
+    def ticks(**description):
+        panel = plot_data(Series(np.arange(48000.0, 52000.0), np.zeros(4000), **description)).axes[0]
+        labels = [label.get_text() for label in panel.get_xticklabels()]
+        return dict(zip(labels, panel.get_xticks(), strict=True))
+
+    assert ticks()["50000"] == 50000
+    assert ticks(time_unit="day", time_origin="1858-11-17")["2000"] == pytest.approx(51544)  # its MJD
+    assert "50000" in ticks(time_unit="year", time_origin="1858-11-17")
+
+
+def test_one_chain_that_drifts_shows_in_its_ranks():
+    posterior = known()[2].isel(chain=[0])
+    panel = plot_ranks(posterior + 10 * posterior.draw).axes[0]
+    first, second = (steps.get_data().values for steps in panel.patches[1:])
+    np.testing.assert_allclose([first, second], [[2] * 5 + [0] * 5, [0] * 5 + [2] * 5])
 
 
 @pytest.mark.parametrize("plot", [plot_trace, plot_ranks])

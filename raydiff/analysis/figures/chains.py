@@ -12,7 +12,7 @@ from raydiff.analysis.figures.style import PALETTE, new_figure
 from raydiff.analysis.numbers import number
 
 SHOWN_DRAWS = 4000
-COLUMNS = 3
+COLUMNS, MOST_PANELS = 3, 6
 MOST_LABELS = len(PALETTE)
 
 
@@ -67,7 +67,7 @@ def _style(k: int, draws: xr.DataArray) -> dict:
 
 
 def _panels(posterior: xr.Dataset, diagnostics: xr.Dataset | None) -> tuple[Figure, list]:
-    """A titled panel for drift and volatility at their slowest and middle states, and for each scale."""
+    """Drift and volatility at their middle and slowest states, the noise, and the slowest scales."""
     diagnostics = diagnose(posterior) if diagnostics is None else diagnostics
     draws = thinned(posterior[list(diagnostics.data_vars)], SHOWN_DRAWS).compute()
     states = draws.state.to_numpy()
@@ -77,17 +77,16 @@ def _panels(posterior: xr.Dataset, diagnostics: xr.Dataset | None) -> tuple[Figu
         for k, role in ((len(states) // 2, "middle"), (int(ess.argmin("state")), "slowest")):
             place = number(states[k], np.ptp(states) / 50)
             chosen.append((name, f"{name} at {place} ({role})", {"state": k}))
-    if "roughness" in draws:
-        penalties = enumerate(draws.penalty.to_numpy())
-        chosen += [
-            ("roughness", f"roughness ({str(penalty).replace('_', ' ')})", {"penalty": k})
-            for k, penalty in penalties
-        ]
     if "noise" in draws:
         chosen.append(("noise", "noise", {}))
+    if "roughness" in draws:
+        slowest = np.argsort(diagnostics.roughness.sel(statistic="ess_bulk").to_numpy())
+        for k in slowest[: MOST_PANELS - len(chosen)]:
+            penalty = str(draws.penalty.to_numpy()[k]).replace("_", " ")
+            chosen.append(("roughness", f"roughness: {penalty}", {"penalty": k}))
 
     rows = -(-len(chosen) // COLUMNS)
-    figure, axes = new_figure(rows, COLUMNS, size=(10, 0.7 + 1.75 * rows))
+    figure, axes = new_figure(rows, COLUMNS, size=(10, 0.8 + 2.1 * rows))
     for panel, (name, title, index) in zip(axes.flat, chosen, strict=False):
         rhat, ess = diagnostics[name].isel(index).sel(statistic=["rhat", "ess_bulk"]).to_numpy()
         figures = f"\nR-hat {rhat:.3f}, bulk ESS {ess:,.0f}" if np.isfinite([rhat, ess]).all() else ""

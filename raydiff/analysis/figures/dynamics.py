@@ -25,9 +25,17 @@ from raydiff.data.series import Series
 
 
 def plot_landscape(
-    curves: xr.Dataset, series: Series, transform: str | None = None, denoised: xr.Dataset | None = None
+    curves: xr.Dataset,
+    series: Series,
+    transform: str | None = None,
+    denoised: xr.Dataset | None = None,
+    results: tuple[xr.Dataset, xr.DataArray] | None = None,
 ) -> Figure:
-    """The stationary density over the data's histogram, the potential, its wells and the relaxation time."""
+    """The stationary density over the data's histogram, the potential, its wells and the relaxation time.
+
+    `results` are the wells and relaxation times of `curves`, if they are at hand.
+    """
+    found, relaxation = results or (wells(curves), relaxation_time(curves))
     figure, ((top_left, top_right), (counts, times)) = new_figure(2, 2, size=(10, 6.6), height_ratios=(3, 2))
     states, potential = curves.state.to_numpy(), effective_potential(curves)
     values = visited(series, denoised).values
@@ -49,7 +57,6 @@ def plot_landscape(
     lower, median, upper = band(top_right, states, potential - interval(potential)[1].min())
     limits = np.interp(bulk, states, lower).min() - 0.3, max(1.4 * np.interp(bulk, states, upper).max(), 2)
     top_right.set(ylabel=with_unit("−log p(v)", "kT"), ylim=limits)
-    found = wells(curves)
     for places, name, fill in zip(likeliest(found), ("stable", "unstable"), (TRUTH, "white"), strict=True):
         if places.size:
             low, middle, high = interval(places).to_numpy()
@@ -60,7 +67,7 @@ def plot_landscape(
         counts.bar(found.wells, found.probability, color=POSTERIOR, alpha=0.6), fmt="{:.2f}", fontsize=9
     )
     counts.set(xlabel="number of wells", ylabel="posterior probability", xticks=found.wells, ylim=(0, 1.12))
-    histogram_of_times(times, relaxation_time(curves), duration_label("time", series))
+    histogram_of_times(times, relaxation, duration_label("time", series))
     titles = ("(a) Stationary density", "(b) Effective potential", "(c) Wells", "(d) Relaxation time")
     for panel, title in zip((top_left, top_right, counts, times), titles, strict=True):
         titled(panel, title)

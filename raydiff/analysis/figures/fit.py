@@ -74,6 +74,8 @@ def plot_fit(
             heights.append(true_curves[k][dense])
         if k == 2 and panel.get_xscale() == "log" and median.max() > 30 * median.min():
             panel.set_yscale("log")
+        if k == 3 and axes[1, 0].get_yscale() == "log":
+            panel.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.abs([lower, upper]).max(0).min())))
         if k in (1, 3):
             panel.axhline(0, color="black", lw=0.5, zorder=0)
         _frame(panel, np.concatenate(heights), positive=k == 2 and panel.get_yscale() == "linear")

@@ -15,6 +15,7 @@ from raydiff.arrays import Floats, Integers
 from raydiff.data.series import Series
 
 MOST_TRAJECTORIES = 40
+MOST_BANDS = 4
 MOST_POINTS = 12_000
 CLOSE_UP = 120  # observations
 REACH = NormalDist().inv_cdf((1 + LEVEL) / 2)
@@ -28,7 +29,7 @@ def plot_data(series: Series, denoised: xr.Dataset | None = None) -> Figure:
     edges = _edges(series)
     longest = int(np.argmax(np.diff(edges)))
     first, stop = edges[longest : longest + 2]
-    if denoised is None or len(series) < 3 * CLOSE_UP:
+    if denoised is None or stop - first < 3 * CLOSE_UP:
         figure, whole = new_figure(size=(10, 3.6))
     else:
         figure, (whole, close) = new_figure(2, size=(10, 6))
@@ -49,7 +50,9 @@ def draw_series(axes: Axes, series: Series, denoised: xr.Dataset | None) -> str:
     """Returns what a title should add, if some trajectories are left out."""
     edges, path = _edges(series), None if denoised is None else _path(denoised)
     total = len(edges) - 1
-    picks = np.linspace(0, total - 1, min(total, MOST_TRAJECTORIES)).astype(int)
+    picks = np.linspace(0, total - 1, min(total, MOST_TRAJECTORIES if path is None else MOST_BANDS)).astype(
+        int
+    )
     for k, pick in enumerate(picks):
         first, stop = edges[pick : pick + 2]
         rows = first + _outline(series.values[first:stop], MOST_POINTS // len(picks))

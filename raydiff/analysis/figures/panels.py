@@ -32,6 +32,8 @@ def state_axis(axes: Axes, label: str, ends: ArrayLike, transform: str | None) -
         axes.set_xscale("log")
     elif transform == "logit" and 0 < min(low, 1 - high) < 1e-3:
         axes.set_xscale("logit")
+        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.10g}"))
+        axes.xaxis.set_minor_formatter(NullFormatter())
     else:
         axes.xaxis.set_major_locator(MaxNLocator(4 if crowded else "auto", steps=[1, 2, 5, 10]))
     axes.set(xlabel=label, xlim=(low, high))

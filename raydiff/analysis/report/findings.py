@@ -26,7 +26,7 @@ def about_wells(found: xr.Dataset, series: Series) -> str:
     where = f"near {_listed(places)}{unit}" if places else "within the range of the data"
     sentence = f"Most likely the process has {_states(len(places))} {where} ({_chance(chances.iloc[0])})."
     rivals = [f"{wells} ({chance:.2f})" for wells, chance in chances.iloc[1:].items() if chance >= PLAUSIBLE]
-    return sentence + (f" It may also have {' or '.join(rivals)}." if rivals else "")
+    return sentence + (f" It may instead have {' or '.join(rivals)}." if rivals else "")
 
 
 def _states(wells: int) -> str:
@@ -44,7 +44,7 @@ def about_relaxation(times: xr.DataArray, series: Series) -> str:
     if covered >= FEWEST_RELAXATIONS:
         return f"{sentence} The data last {number(covered)} times as long."
     return (
-        f"{sentence} The data last only {number(covered)} times as long, so they hardly show that the "
+        f"{sentence} The data last only {covered:.2g} times as long, so they hardly show that the "
         "process settles at all: take its stationary law, stable states and time scales as tentative."
     )
 

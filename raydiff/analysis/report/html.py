@@ -64,12 +64,17 @@ def banner(tone: str, words: str, lines: Iterable[str] = ()) -> str:
 
 def table(content: Table) -> str:
     def row(cells: list[str], tag: str) -> str:
-        lines = ("<br>".join(map(text, cell.split("\n"))) for cell in cells)
+        lines = ("<br>".join(map(_table_line, cell.split("\n"))) for cell in cells)
         return "<tr>" + "".join(f"<{tag}>{cell}</{tag}>" for cell in lines) + "</tr>"
 
     body = "".join(row(cells, "td") for cells in content.rows)
     whole = f"<table><thead>{row(content.header, 'th')}</thead><tbody>{body}</tbody></table>"
     return f'<div style="overflow-x: auto">{whole}</div>' if body else ""
+
+
+def _table_line(words: str) -> str:
+    """A short line, such as an estimate with its interval, is not broken."""
+    return text(words) if len(words) > 48 else f'<span style="white-space: nowrap">{text(words)}</span>'
 
 
 def image(figure: "Figure", description: str) -> str:

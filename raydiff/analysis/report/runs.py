@@ -73,21 +73,16 @@ def _curves(stored: StoredRun, draws: xr.Dataset, summary: wording.Summary) -> S
 def _landscape(stored: StoredRun, draws: xr.Dataset) -> Section:
     series = visited(stored.series, stored.denoised)
     curves = on_grid(stored.model, series, draws)
-    found = wells(curves)
-    sentences = [
-        findings.about_wells(found, series),
-        findings.about_relaxation(relaxation_time(curves), series),
-    ]
+    found, times = wells(curves), relaxation_time(curves)
+    sentences = [findings.about_wells(found, series), findings.about_relaxation(times, series)]
+    figure = plot_landscape(curves, series, stored.model.transform.name, stored.denoised, (found, times))
     return sentences, [
         html.paragraph(
             "These describe the fitted process held within the range of the data. A stable state is a peak "
             "of the stationary density, that is, a well of the effective potential at least "
             f"{SHALLOWEST_WELL} kT deep. The states listed are for the likeliest number of wells."
         ),
-        html.image(
-            plot_landscape(curves, series, stored.model.transform.name, stored.denoised),
-            "Density, potential and wells",
-        ),
+        html.image(figure, "Density, potential and wells"),
         html.table(findings.state_table(found, series)),
         html.table(findings.passage_table(curves, found, series)),
     ]

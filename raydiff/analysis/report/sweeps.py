@@ -9,7 +9,6 @@ from matplotlib.figure import Figure
 
 from raydiff import __version__
 from raydiff.analysis import wording
-from raydiff.analysis.numbers import counted
 from raydiff.analysis.report import brief, html
 from raydiff.analysis.report.runs import sections
 from raydiff.store.runs import StoredRun
@@ -32,13 +31,14 @@ class Outcome(NamedTuple):
     verdict: list[str]
     table: wording.Table
     failures: Mapping[str, str]
-    heat_map: Figure | None
+    heat_maps: list[Figure]
     chosen: Chosen | None
 
 
 def sweep_page(outcome: Outcome) -> str:
-    first, *others = outcome.verdict
-    parts = [html.banner(_tone(outcome), first, [*others, *_warnings(outcome.cells)]), *_cells(outcome)]
+    others = list(outcome.verdict)
+    first = others.pop(1 if outcome.heat_maps else 0)  # the winner, or else how many cells converged
+    parts = [html.banner(_tone(outcome), first, others), *_cells(outcome)]
     if outcome.chosen:
         title, stored, summary = outcome.chosen
         findings, body = sections(stored, summary)
@@ -54,30 +54,23 @@ def _tone(outcome: Outcome) -> str:
     cells = outcome.cells
     if not cells.converged.any():
         return "bad"
-    sound = cells.converged.all() and (cells.status == "finished").all() and not _warnings(cells)
-    return "good" if sound else "doubtful"
-
-
-def _warnings(cells: xr.Dataset) -> list[str]:
-    """A high score does not make a model right, so what the checks found belongs in the verdict."""
-    lists = [str(codes).replace(",", " ").split() for codes in cells.warnings.to_numpy().ravel()]
-    codes = dict.fromkeys(code for each in lists for code in each if code != "not-converged")
-    return [
-        f"The warning {code} is raised in {sum(code in each for each in lists):,} of "
-        f"{counted(len(lists), 'cell')}."
-        for code in codes
-    ]
+    # A high score does not make a model right, so any cell's warning counts.
+    sound = cells.converged & (cells.status == "finished") & (cells.warnings == "")
+    return "good" if sound.all() else "doubtful"
 
 
 def _cells(outcome: Outcome) -> Iterator[str]:
-    yield html.heading("The ranking" if outcome.heat_map else "The cells")
-    if outcome.heat_map:
+    yield html.heading("The ranking" if outcome.heat_maps else "The cells")
+    if outcome.heat_maps:
         yield html.paragraph(
             "Each cell was fitted to the start of the series. Its score is the logarithm of the likelihood "
             "that its posterior gives to the rest, so higher is better. The errors are those of the "
             "computation alone: another stretch of data could order close cells differently."
         )
-        yield html.image(outcome.heat_map, "The cells' held-out scores")
+    for number, heat_map in enumerate(outcome.heat_maps):
+        if len(outcome.heat_maps) > 1:
+            yield html.paragraph(f"Test set {number}:")
+        yield html.image(heat_map, "The cells' held-out scores")
     yield html.table(outcome.table)
     if outcome.failures:
         yield html.heading("Cells that failed")
