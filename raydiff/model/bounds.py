@@ -45,6 +45,14 @@ def _halve(stack: Floats, top: int, count: int) -> None:
 
 
 @inlined
+def _highest(stack: Floats, top: int, count: int) -> float:
+    highest = stack[top, 0]
+    for index in range(1, count):
+        highest = max(highest, stack[top, index])
+    return highest
+
+
+@inlined
 def _supremum(rows: Floats, sign: float, tolerance: float, stack: Floats) -> tuple[float, int, float]:
     """Branch and bound on sign·G. Returns the bound, and the row and fraction of the highest value seen."""
     count = rows.shape[1]
@@ -60,16 +68,18 @@ def _supremum(rows: Floats, sign: float, tolerance: float, stack: Floats) -> tup
         stack[0, count], stack[0, count + 1] = 0.0, 1.0  # each entry ends with its start and its length
         top = 0
         while top >= 0:
-            highest = stack[top, 0]
-            if highest > best:
-                best, best_row, best_at = highest, row, stack[top, count]
-            for index in range(1, count):
-                highest = max(highest, stack[top, index])
+            highest = _highest(stack, top, count)
             if highest <= best + tolerance or stack[top, count + 1] < 0.5 ** (DEPTH - 2):
                 bound = max(bound, highest)
                 top -= 1
             else:
                 _halve(stack, top, count)
+                if stack[top, 0] > best:
+                    best, best_row, best_at = stack[top, 0], row, stack[top, count]
+                # The higher half goes first. Creeping up a flank instead would split every piece of it.
+                if _highest(stack, top, count) > _highest(stack, top + 1, count):
+                    for index in range(count + 2):
+                        stack[top, index], stack[top + 1, index] = stack[top + 1, index], stack[top, index]
                 top += 1
     return bound, best_row, best_at
 
