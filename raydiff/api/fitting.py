@@ -5,6 +5,8 @@ import os
 import shutil
 import tempfile
 from collections.abc import Sequence
+from difflib import get_close_matches
+from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +15,8 @@ from raydiff.api.fits.request import ModelSource, make_goal, make_request
 from raydiff.api.fits.steps import fit_steps, resume_steps
 from raydiff.cluster.pools import Placement
 from raydiff.cluster.scheduling import Job, run_jobs
-from raydiff.data.reading import read
+from raydiff.data.reading import OPTIONS, read
+from raydiff.errors import InputError
 from raydiff.store.runs import open_run
 
 if TYPE_CHECKING:
@@ -61,6 +64,7 @@ def fit(
     Raises InputError for bad data, options or stores, and UnfittableError for data that a diffusion
     cannot describe. Ctrl-C saves every chain before it raises KeyboardInterrupt.
     """
+    _check_keywords(reading)
     placement = Placement(ray, address, shards)
     series = read(data, error=error, noise=noise, **reading)
     request = make_request(
@@ -105,6 +109,13 @@ def resume(
     with reporter_for(progress, placement) as reporter:
         run_jobs([Job(resume_steps(stored, goal, reporter), stored.header.chains)], placement, reporter.say)
     return _opened(stored.path)
+
+
+def _check_keywords(reading: dict[str, Any]) -> None:
+    for name in reading.keys() - OPTIONS:
+        close = get_close_matches(name, [*signature(fit).parameters, *OPTIONS], n=1)
+        hint = f"Did you mean {close[0]}?" if close else "See help(raydiff.fit) and help(raydiff.read)."
+        raise InputError(f"fit has no option {name!r}. {hint}")
 
 
 def _temporary() -> Path:

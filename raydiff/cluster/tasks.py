@@ -105,3 +105,8 @@ class Summon:
 
 
 Steps = Generator[Call | Round | Summon, Any, Any]
+
+
+def perform(function: Callable[..., Any], arguments: tuple[Any, ...], delegate: bool) -> Steps:
+    """A lone fit calls it in the driver, whose workers stay light. Among many, that would hold all up."""
+    return (yield Call(function, arguments)) if delegate else function(*arguments)

@@ -90,12 +90,12 @@ class Array:
                 self.write_chunk(root, chunk, chain, number)
                 files.flush_folder(root / self.name)
 
-    def read_draws(self, root: Path, chain: int, stop: int) -> NDArray:
-        draws = np.empty((stop, *self.shape[2:]), self._element)
+    def read_draws(self, root: Path, chain: int, stop: int, stride: int = 1) -> NDArray:
+        parts = [np.empty((0, *self.shape[2:]), self._element)]
         for number, _, rows in self._pieces(0, stop):
-            chunk = np.fromfile(self.chunk_path(root, chain, number), self._element)
-            draws[rows] = chunk.reshape(self.chunks[1:])[: rows.stop - rows.start]
-        return draws
+            chunk = np.fromfile(self.chunk_path(root, chain, number), self._element).reshape(self.chunks[1:])
+            parts.append(chunk[-rows.start % stride : rows.stop - rows.start : stride].copy())
+        return np.concatenate(parts)
 
     def intact_draws(self, root: Path, chain: int, stop: int) -> int:
         """How many of the first `stop` draws come before any missing or truncated chunk."""

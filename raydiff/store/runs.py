@@ -27,7 +27,7 @@ class StoredRun:
         self.header = read_header(path)
         self._root = path.resolve()  # Arrays are read later, perhaps from another working folder.
         found = [read_marker(path, self.header, chain) for chain in range(self.header.chains)]
-        self._damaged = [chain for chain, (_, whole) in enumerate(found) if not whole]
+        self.damaged = [chain for chain, (_, whole) in enumerate(found) if not whole]
         self.draws_done = [marker.draws for marker, _ in found]
         self.sampling_seconds = sum(marker.seconds for marker, _ in found)
 
@@ -73,8 +73,8 @@ class StoredRun:
     def warnings(self) -> list[Notice]:
         """What screening and the pilot found, and why the run stopped if it did."""
         notices = [*self.header.notices, *filter(None, [self.header.stopped])]
-        if self._damaged:
-            chains = ", ".join(map(str, self._damaged))
+        if self.damaged:
+            chains = ", ".join(map(str, self.damaged))
             message = (
                 f"Files of chain {chains} are damaged. `raydiff resume` remakes any draws that are missing."
             )

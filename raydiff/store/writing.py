@@ -78,13 +78,18 @@ class RunWriter:
         with files.writing(self.path):
             for array, values in zip(arrays, denoised.values(), strict=True):
                 array.write_chunk(self.path, values)
+            for chain, marker in enumerate(self.markers):
+                if not checkpoints.read_marker(self.path, self.header, chain)[1]:
+                    checkpoints.write_marker(self.path, chain, marker)
         self.header.results = results
         self._save(arrays)
 
-    def read(self, name: str) -> NDArray:
-        """An array such as posterior/theta, up to the draws that every chain has."""
+    def read(self, name: str, stride: int = 1) -> NDArray:
+        """Every `stride`-th draw of an array such as posterior/theta, up to the draws that every chain has."""
         array, stop = self.header.arrays[name], min(marker.draws for marker in self.markers)
-        return np.stack([array.read_draws(self.path, chain, stop) for chain in range(self.header.chains)])
+        return np.stack(
+            [array.read_draws(self.path, chain, stop, stride) for chain in range(self.header.chains)]
+        )
 
     def _save(self, changed: list[Array]) -> None:
         self.header.arrays.update({array.name: array for array in changed})

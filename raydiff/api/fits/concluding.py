@@ -1,30 +1,25 @@
 """What is worked out once the last draw is made: the model checks, and the denoised path."""
 
-from typing import Any
-
 import numpy as np
+import xarray as xr
 
 from raydiff.analysis.checks import check
-from raydiff.analysis.draws import thinned
 from raydiff.arrays import Floats
-from raydiff.cluster.tasks import Call, Steps, Track
+from raydiff.cluster.tasks import Steps, Track, perform
 from raydiff.sampling.chain import summary_of
 from raydiff.sampling.problem import Problem
-from raydiff.store.runs import open_run
 from raydiff.store.writing import RunWriter
 
 CHECKED_DRAWS = 800
 
 
 def conclude(writer: RunWriter, problem: Problem, tracks: list[Track], delegate: bool) -> Steps:
-    posterior = open_run(writer.path).tree["posterior"].to_dataset()
-    parameters = posterior[[name for name in ("theta", "xi", "noise") if name in posterior]]
-    arguments: tuple[Any, ...] = (
-        problem.plan.model,
-        problem.series,
-        thinned(parameters, CHECKED_DRAWS).compute(),
-    )
-    checks = (yield Call(check, arguments)) if delegate else check(*arguments)
+    header, posterior = writer.header, xr.Dataset()
+    stride = -(-header.length // max(CHECKED_DRAWS // header.chains, 1))
+    for name in ("theta", "xi", "noise"):
+        if array := header.arrays.get(f"posterior/{name}"):
+            posterior[name] = array.dims, writer.read(array.name, stride)
+    checks = yield from perform(check, (problem.plan.model, problem.series, posterior), delegate)
     writer.finish({"checks": checks}, _denoised(tracks))
 
 

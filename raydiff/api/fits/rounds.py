@@ -8,6 +8,7 @@ import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
+from raydiff.cluster.tasks import Steps, perform
 from raydiff.store.writing import RunWriter
 
 if TYPE_CHECKING:
@@ -29,7 +30,7 @@ def opening_length(writer: RunWriter, draws: int | None) -> int:
     return max(min(max(-(-FIRST_TOTAL // header.chains), FIRST_LEAST), FIRST_MOST), *done)
 
 
-def next_length(writer: RunWriter, problem: "Problem", say: Callable[[str], None]) -> int:
+def next_length(writer: RunWriter, problem: "Problem", say: Callable[[str], None], delegate: bool) -> Steps:
     """After a round: the draws per chain to have after the next, which are no more if it was the last."""
     length, draws = writer.header.length, writer.header.draws
     if draws is not None:
@@ -45,7 +46,7 @@ def next_length(writer: RunWriter, problem: "Problem", say: Callable[[str], None
     judged = {
         name: (("chain", "draw", "state"), writer.read(f"posterior/{name}")) for name in convergence.JUDGED
     }
-    rhat, ess = convergence.extremes(xr.Dataset(judged))
+    rhat, ess = yield from perform(convergence.extremes, (xr.Dataset(judged),), delegate)
     if convergence.passes(rhat, ess):
         return length
     standing = f"After {length:,} draws per chain, R-hat is up to {rhat:.3f} and ESS down to {ess:.0f}"

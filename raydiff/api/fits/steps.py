@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 def fit_steps(request: Request, path: Path, reporter: Reporter, *, delegate: bool = False) -> Steps:
-    """Make the run at `path`, or go on with it. To `delegate` is to leave pilot and checks to a worker."""
+    """Make the run at `path`, or go on with it. To `delegate` is to leave all reckoning to workers."""
     if is_vacant(path):
         yield from _begin(request, path, reporter, delegate)
     stored = open_run(path)
@@ -47,7 +47,7 @@ def resume_steps(stored: StoredRun, goal: Goal, reporter: Reporter, *, delegate:
         problem = _problem(stored, writer)
         tracks = [Track.restored(writer, problem, index) for index in range(header.chains)]
         try:
-            yield from _sample(writer, problem, tracks, length, reporter)
+            yield from _sample(writer, problem, tracks, length, reporter, delegate)
         except LimitError as error:
             writer.stop(Notice("limit", f"The run was stopped. {error}"))
             raise LimitError(
@@ -62,7 +62,8 @@ def resume_steps(stored: StoredRun, goal: Goal, reporter: Reporter, *, delegate:
 def reached(stored: StoredRun, goal: Goal) -> bool:
     """Whether nothing is left to do."""
     header = stored.header
-    return stored.finished and (header.draws is None if goal.draws is None else goal.draws <= header.length)
+    enough = header.draws is None if goal.draws is None else goal.draws <= header.length
+    return enough and stored.finished and not stored.damaged
 
 
 def _begin(request: Request, path: Path, reporter: Reporter, delegate: bool) -> Steps:
@@ -106,7 +107,12 @@ def _problem(stored: StoredRun, writer: RunWriter) -> "Problem":
 
 
 def _sample(
-    writer: RunWriter, problem: "Problem", tracks: list[Track], length: int, reporter: Reporter
+    writer: RunWriter,
+    problem: "Problem",
+    tracks: list[Track],
+    length: int,
+    reporter: Reporter,
+    delegate: bool,
 ) -> Steps:
     reporter.begin(problem)
     while True:
@@ -114,6 +120,6 @@ def _sample(
         for track in tracks:
             track.until = problem.settings.tune + length * problem.settings.thin
         yield Round(tracks, reporter.watch)
-        length = next_length(writer, problem, reporter.say)
+        length = yield from next_length(writer, problem, reporter.say, delegate)
         if length == writer.header.length:
             return
