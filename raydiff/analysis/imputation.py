@@ -83,7 +83,7 @@ def _gap_times(series: Series) -> Floats:
         chosen, usual = np.flatnonzero(gaps)[-LAST_GAPS:], usual / 10
     chosen = np.sort(chosen[np.argsort(-gaps[chosen], kind="stable")[: MOST_TIMES // 4]])
     pieces = np.maximum(np.rint(gaps[chosen] / max(usual, gaps[chosen].sum() / MOST_TIMES)), 2).astype(int)
-    inside = (np.linspace(*series.times[i : i + 2], n + 1)[1:-1] for i, n in zip(chosen, pieces, strict=True))
+    inside = (series.times[i] + gaps[i] * np.arange(1, n) / n for i, n in zip(chosen, pieces, strict=True))
     return np.concatenate(list(inside))
 
 

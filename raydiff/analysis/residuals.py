@@ -1,5 +1,7 @@
 """Residuals through the fitted transition law, by the probability integral transform."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 from scipy.special import ndtr
@@ -22,10 +24,8 @@ def residuals(model: Model, series: Series, posterior: xr.Dataset, *, checked: b
     `residual_sd` is the residual's spread over ten draws. With `checked`, a long series is cut down to
     the stretches that a fit's own checks see.
     """
-    middle, places = central(model, posterior), np.arange(len(series))
-    whole = series
-    if checked:
-        series, places = stretches(middle, series)
+    middle, whole = central(model, posterior), series
+    series, places = stretches(middle, whole) if checked else (whole, np.arange(len(whole)))
     found = innovations(middle, series)
     squares, picked = np.zeros(len(found.index)), pick(posterior, DRAWS)
     for draw in each(model, picked):
@@ -37,7 +37,7 @@ def residuals(model: Model, series: Series, posterior: xr.Dataset, *, checked: b
         np.where(pairs < diagnostics.FEWEST_PAIRS, np.nan, diagnostics.correlations(found, values)[0])
         for values in (found.score, np.abs(found.score))
     )
-    along = {
+    along: dict[str, tuple[Any, dict[str, str]]] = {
         "time": (series.times[found.index], {"long_name": units.time_name(series)}),
         "previous": (found.previous, {"long_name": units.value_name(series)}),
         "gap": (found.gap, {}),

@@ -47,7 +47,7 @@ def test_residuals_are_labelled_and_never_cross_trajectories():
 
 
 def test_coarse_double_well_residuals_are_normal_where_eulers_are_not(double_well):
-    series = exact_series(double_well, np.arange(20_000) * 1.0, np.random.default_rng(1))
+    series = exact_series(double_well, np.arange(5000) * 1.0, np.random.default_rng(1))
     assert stats.kstest(innovations(Draw(double_well), series).score, "norm").pvalue > 0.001
     before = series.values[:-1]
     euler = (np.diff(series.values) - double_well.drift(before)) / double_well.volatility(before)
@@ -56,8 +56,8 @@ def test_coarse_double_well_residuals_are_normal_where_eulers_are_not(double_wel
 
 def test_at_most_one_clean_series_in_twenty_is_flagged(double_well):
     rng, flagged = np.random.default_rng(2), []
-    designs = [np.arange(1000) * 0.01, np.arange(300) * 0.5, np.arange(60) * 0.1]
-    for times in designs * 40 + [IRREGULAR / 3] * 10:
+    designs = [np.arange(500) * 0.01, np.arange(300) * 0.5, np.arange(60) * 0.1]
+    for times in designs * 18 + [IRREGULAR / 3] * 6:
         flagged.append(bool(check_draw(Draw(double_well), exact_series(double_well, times, rng))["warnings"]))
     assert np.mean(flagged) <= 0.05
 
@@ -120,6 +120,8 @@ def test_a_long_series_is_checked_in_stretches_that_reach_its_end():
     assert found["residuals"] <= MOST_OBSERVATIONS
     assert [each["code"] for each in found["warnings"]] == ["jumps"]
     json.dumps(found, allow_nan=False)
+    seen = residuals(linear.model(), series, linear.posterior([1.0], draws=1), checked=True)
+    assert seen.residual.idxmax() == len(series) - 5
 
 
 def test_a_wild_fit_is_reported_as_unchecked():

@@ -60,7 +60,7 @@ def _trajectory(axes: Axes, result: xr.Dataset, series: Series) -> Series:
 def _observations(axes: Axes, series: Series, *, joined: bool) -> None:
     series = take(series, np.arange(len(series))[:: -1 - len(series) // MOST_POINTS][::-1])
     gaps = np.diff(series.times)
-    breaks = np.flatnonzero(gaps > LONG_GAP * np.median(gaps)) + 1 if len(gaps) else []
+    breaks = np.flatnonzero(gaps > LONG_GAP * np.median(gaps if len(gaps) else 0.0)) + 1
     times, values = (np.insert(each, breaks, np.nan) for each in (series.times, series.values))
     size = 3 if len(series) < 300 else 0 if joined else 1.8
     style = "o-" if joined else "o"

@@ -1,6 +1,7 @@
 """Residuals through the fitted transition law: their distribution and their dependence."""
 
 import math
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -14,7 +15,7 @@ from raydiff.arrays import Floats
 MOST_POINTS = 6000
 BINS = 20
 REACH = 1.96  # standard deviations, for the grey bands
-EXPECTED = {"color": DATA, "alpha": 0.18, "lw": 0}
+EXPECTED: dict[str, Any] = {"color": DATA, "alpha": 0.18, "lw": 0}
 
 
 def plot_residuals(found: xr.Dataset) -> Figure:

@@ -88,7 +88,7 @@ def _panel(axes: Axes, cells: pd.DataFrame, across: str, up: str | None, colours
             axes.add_patch(Rectangle((x - 0.46, y - 0.45), 0.92, 0.9, fill=False, **style))
         if len(cells) <= MOST_LABELLED:
             text = f"{_short(0.0 - cell['behind'])}\n± {_short(cell['score_se'])}" if scored else "no score"
-            ink = "white" if scored and colours.norm(cell["behind"]) < 0.45 else "black"
+            ink = "white" if scored and sum(colour[:3]) < 1.7 else "black"
             axes.text(x, y, text, ha="center", va="center", fontsize=8, color=ink)
 
 
