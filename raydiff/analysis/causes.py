@@ -16,8 +16,8 @@ from raydiff.errors import Notice
 from raydiff.store.runs import StoredRun
 
 CODE = "not-converged"
-# Healthy chains give 0.05 to 0.3 effective draws per draw. Under this, something holds them back.
-SLOW = 0.02
+# Healthy chains give 0.05 to 0.3 effective draws per draw. Under that, something holds them back.
+SLUGGISH, SLOW = 0.05, 0.02
 FEWEST_TO_BLAME = 200  # draws per chain, below which shortness explains everything
 LEAST_ACCEPTANCE = 0.1
 FAST = 2.5  # relaxation times between observations, which leave a memory of 8%
@@ -29,6 +29,7 @@ FAULTS = {
     "rounded": "the values are rounded",
     "jumps": "the series has jumps",
 }
+CRIPPLING = ("too-coarse", "measurement-noise")  # These swell the skeleton, which then pins the parameters.
 
 
 class Evidence(NamedTuple):
@@ -51,7 +52,7 @@ def explain(
     if stored.header.stopped:
         unfinished = "The run stopped early, for the reason in the other warning."
     length = min(stored.draws_done)
-    more = f"Make more draws with `{resume} --draws {enough(length, worst(diagnostics)[1])}`."
+    more = f"To make more draws, run `{resume} --draws {enough(length, worst(diagnostics)[1])}`."
     remedy = more if stored.finished else unfinished
     if not count(draws) or draws.sizes["draw"] < FEWEST_DRAWS:
         return [Notice(CODE, f"There are too few draws to judge convergence. {remedy}")]
@@ -84,18 +85,16 @@ def symptom(diagnostics: xr.Dataset) -> str:
 def cause(evidence: Evidence) -> tuple[str, bool]:
     """The likeliest cause with its own remedy, and whether more draws should do as well."""
     draws, min_ess = evidence.draws, worst(evidence.diagnostics)[1]
-    slow = draws.sizes["draw"] >= FEWEST_TO_BLAME and not min_ess >= SLOW * count(draws)
+    slow = _below(SLOW, evidence)
     stuck = [k for k, rate in enumerate(evidence.acceptance) if rate < LEAST_ACCEPTANCE]
     longer = f"Fit again with a longer warm-up, such as --tune {4 * max(evidence.tune, 250)}."
     fault = next((code for code in FAULTS if code in evidence.faults), None)
     if evidence.sampler == "mala":
         return "The paper's Algorithm 1 mixes slowly: --sampler hmc has the same posterior.", True
-    if fault and (slow or stuck):
-        return (
-            f"The likely cause is that {FAULTS[fault]}. More draws will do little: "
-            f"follow the warning {fault} first.",
-            False,
-        )
+    if fault in CRIPPLING and (stuck or _below(SLUGGISH, evidence)):
+        return f"The likely cause is that {FAULTS[fault]}: follow the warning {fault} first.", not slow
+    if fault and slow and not stuck:
+        return f"The chains move slowly, perhaps because {FAULTS[fault]}: see the warning {fault}.", True
     if stuck or math.isnan(min_ess):
         which = f"Chain {', '.join(map(str, stuck))} rejects nearly every move. " if stuck else ""
         return which + longer, False
@@ -130,6 +129,11 @@ def enough(per_chain: int, min_ess: float) -> int:
     wanted = max(per_chain * min(max(factor, 2), 20), 1000)
     step = 10 ** math.floor(math.log10(wanted))
     return math.ceil(wanted / step) * step
+
+
+def _below(efficiency: float, evidence: Evidence) -> bool:
+    long_enough = evidence.draws.sizes["draw"] >= FEWEST_TO_BLAME
+    return long_enough and not worst(evidence.diagnostics)[1] >= efficiency * count(evidence.draws)
 
 
 def _trending(draws: xr.Dataset) -> bool:

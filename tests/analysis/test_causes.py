@@ -36,6 +36,12 @@ def test_slow_chains_are_blamed_on_a_fault_in_the_data(fault):
     assert not more_will_do
 
 
+def test_a_milder_fault_does_not_rule_out_more_draws():
+    reason, more_will_do = explained(chains(memory=0.99), faults={"jumps"})
+    assert "see the warning jumps" in reason
+    assert more_will_do
+
+
 def test_the_slowest_place_is_named():
     draws = chains()
     draws.volatility[1, :, 2] += 3

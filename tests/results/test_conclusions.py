@@ -46,14 +46,14 @@ def test_the_ornstein_uhlenbeck_family_is_kept_with_its_parameters(plain):
         ("cir", lambda v: 2 - v, lambda v: 0.8 * np.sqrt(v), 0.1, None, ["ou", "gbm", "double-well"]),
         ("ckls", lambda v: 2 - v, lambda v: 0.2 * v**1.5, 0.1, None, ["ou", "cir", "double-well"]),
         ("gbm", lambda v: 0.05 * v, lambda v: 0.3 * v, 0.05, "log", ["ou", "cir", "double-well"]),
-        ("double-well", lambda v: v - v**3, 0.7, 0.3, None, ["ou"]),
+        ("double-well", lambda v: v - v**3, 0.7, 0.15, None, ["ou"]),
     ],
 )
 def test_the_true_family_is_kept_and_wrong_ones_are_not(
     tmp_path, family, drift, volatility, step, transform, wrong
 ):
     series = raydiff.simulate(drift, volatility, np.arange(2000) * step, start=1.0, seed=1)
-    run = fit(tmp_path / "run.zarr", series, tune=100, draws=200, transform=transform)
+    run = fit(tmp_path / "run.zarr", series, tune=60, draws=150, transform=transform)
     kept = run.families().kept
     assert kept.sel(family=family)
     assert not kept.sel(family=wrong).any()

@@ -89,7 +89,7 @@ def test_summary_prints_text_or_json(command, plain):
 def test_export_writes_the_bands(command, awkward):
     run, _ = awkward
     status, output, message = command("export", run.path)
-    table = pd.read_csv(io.StringIO(output), float_precision="round_trip")
+    table = pd.read_csv(io.StringIO(output))
     assert status == 0 and "not-converged" in message
     np.testing.assert_allclose(table.volatility_mean, run.volatility(table.state).mean(("chain", "draw")))
     assert np.trapezoid(table.density_mean, table.state) == pytest.approx(1)
