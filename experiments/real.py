@@ -40,21 +40,33 @@ class Real:
 
 
 PAPER = {
+    # Federal Reserve Board, from FRED
     "bills": Real("DTB3.csv", {"from_": "1965-01-01", "to": "1995-07-31", "time_unit": "month"}),
+    # North Greenland Ice Core Project members (2004), from NOAA
     "ngrip": Real("ngrip2004.txt", {"time_unit": "century"}),
+    # International AGN Watch; Peterson et al. (2002)
     "ngc5548": Real("c5100.txt", {"time": 1, "value": 2}),
 }
 WILD = {
+    # Cboe, from FRED
     "vix": Real("fred_VIXCLS.csv"),
+    # Deutsche Bundesbank and the ECB
     "usd-eur": Real("bundesbank_usd_eur.csv"),
+    # New York Fed, from FRED
     "sofr": Real("fred_SOFR.xlsx"),
+    # Jouzel et al. (2007), from NOAA
     "epica": Real("noaa_edc3deuttemp2007.txt", {"time": "Age", "value": "Deuterium"}),
+    # Mrk 335, from the ASAS-SN Sky Patrol
     "asas-sn": Real(
         "asassn_Mrk335.csv", {"time": "HJD", "value": "mag", "where": "Filter=g", "duplicates": "mean"}
     ),
+    # PLUMED output, from the mlcolvar tutorial
     "plumed": Real("plumed_COLVAR", {"time": "time", "value": "p.y"}),
+    # Jhawar et al. (2020), from PyDaddy
     "fish": Real("pydaddy_fish_ectropus.csv", {"value": 1, "dt": 0.12}),
+    # Blue Brain Project, from eFEL
     "membrane": Real("efel_vm_95810005.abf.csv", {"dt": 0.1}),
+    # Wortel et al. (2021), from celltrackR
     "t-cells": Real("celltrackr_t-cells.txt", {"id": 2, "time": 3, "value": 4}),
 }
 NOISY = {

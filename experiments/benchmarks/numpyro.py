@@ -1,6 +1,6 @@
 """Effective draws per core-second of raydiff and of NumPyro's NUTS, on the reference case `double_well`.
 
-    python -m experiments.benchmarks.numpyro [--steps 1 2 4 ...] [--draws 2000] [--seeds 3]
+    python -m experiments.benchmarks.numpyro [--steps 1 2 4 ...] [--draws 1000] [--seeds 3]
 
 NUTS gets the fewest Euler steps per interval, of those listed, that bring its posterior means within 0.2
 standard deviations of the reference. Effective draws are the lowest bulk ESS of drift and volatility over
@@ -25,7 +25,7 @@ from raydiff.model.spec import parse_model
 
 REFERENCE = Path(__file__).parents[2] / "tests" / "reference" / "double_well"
 TOLERANCE = 0.2
-STEPS = (1, 2, 4, 6, 8, 12, 16, 24, 32, 48, 64)
+STEPS = (1, 2, 4, 8, 16, 24, 32, 40, 48, 64)
 
 
 class Chain(NamedTuple):
@@ -78,7 +78,7 @@ def exact_chain(judge: Judge, draws: int, seed: int) -> Chain:
 def main() -> None:
     parser = commands.parser_for(__doc__)
     parser.add_argument("--steps", type=int, nargs="+", default=STEPS, help="Euler steps per interval to try")
-    parser.add_argument("--draws", type=int, default=2000, help="in each chain")
+    parser.add_argument("--draws", type=int, default=1000, help="in each chain")
     parser.add_argument("--seeds", type=int, default=3, help="the chains whose median speed is reported")
     options = parser.parse_args()
     try:
