@@ -85,7 +85,7 @@ class RunWriter:
         self._save(arrays)
 
     def read(self, name: str, stride: int = 1) -> NDArray:
-        """Every `stride`-th draw of an array such as posterior/theta, up to the draws that every chain has."""
+        """Every `stride`-th draw of an array such as posterior/theta, as far as all chains have come."""
         array, stop = self.header.arrays[name], min(marker.draws for marker in self.markers)
         return np.stack(
             [array.read_draws(self.path, chain, stop, stride) for chain in range(self.header.chains)]
