@@ -1,4 +1,7 @@
-"""Fitting a series, and going on with a stored run."""
+"""Fitting a series, and going on with a stored run.
+
+Whatever is slow to import is imported once Ray has been set starting.
+"""
 
 import atexit
 import os
@@ -10,16 +13,18 @@ from inspect import signature
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from raydiff.api.fits.progress import reporter_for
-from raydiff.api.fits.request import ModelSource, make_goal, make_request
-from raydiff.api.fits.steps import fit_steps, resume_steps
+from raydiff.api.fits.progress import Reporter, reporter_for
 from raydiff.cluster.pools import Placement
 from raydiff.cluster.scheduling import Job, run_jobs
-from raydiff.data.reading import OPTIONS, read
+from raydiff.cluster.tasks import Steps, Summon
+from raydiff.data.series import Series
+from raydiff.data.wording import quote
 from raydiff.errors import InputError
+from raydiff.store.creating import is_vacant
 from raydiff.store.runs import open_run
 
 if TYPE_CHECKING:
+    from raydiff.api.fits.request import ModelSource
     from raydiff.api.run import Run
 
 
@@ -27,7 +32,7 @@ def fit(
     data: Any,
     out: str | os.PathLike[str] | None = None,
     *,
-    model: ModelSource = None,
+    model: "ModelSource" = None,
     chains: int = 4,
     draws: int | None = None,
     tune: int | None = None,
@@ -64,30 +69,36 @@ def fit(
     Raises InputError for bad data, options or stores, and UnfittableError for data that a diffusion
     cannot describe. Ctrl-C saves every chain before it raises KeyboardInterrupt.
     """
-    _check_keywords(reading)
     placement = Placement(ray, address, shards)
-    series = read(data, error=error, noise=noise, **reading)
-    request = make_request(
-        series,
-        model=model,
-        chains=chains,
-        draws=draws,
-        tune=tune,
-        thin=thin,
-        seed=seed,
-        sampler=sampler,
-        deltas=deltas,
-        noise=noise,
-        transform=transform,
-        max_points=max_points,
-        max_work=max_work,
-    )
     path = _temporary() if out is None else Path(out).expanduser()
+
+    def steps(reporter: Reporter) -> Steps:
+        if is_vacant(path):
+            yield Summon()
+        from raydiff.api.fits.request import make_request
+        from raydiff.api.fits.steps import fit_steps
+
+        request = make_request(
+            _read(data, reading | {"error": error, "noise": noise}, reporter),
+            model=model,
+            chains=chains,
+            draws=draws,
+            tune=tune,
+            thin=thin,
+            seed=seed,
+            sampler=sampler,
+            deltas=deltas,
+            noise=noise,
+            transform=transform,
+            max_points=max_points,
+            max_work=max_work,
+        )
+        job.width = request.chains
+        yield from fit_steps(request, path, reporter)
+
     with reporter_for(progress, placement) as reporter:
-        reporter.say(f"Read {len(series):,} observations of {series.name}.")
-        for notice in series.notices:
-            reporter.say(f"Note: {notice.message}")
-        run_jobs([Job(fit_steps(request, path, reporter), request.chains)], placement, reporter.say)
+        job = Job(steps(reporter), 1)
+        run_jobs([job], placement, reporter.say)
     return _opened(path)
 
 
@@ -103,6 +114,9 @@ def resume(
     progress: bool = True,
 ) -> "Run":
     """Finishes a stored run, or extends it to `draws` per chain. The keywords are as for `fit`."""
+    from raydiff.api.fits.request import make_goal
+    from raydiff.api.fits.steps import resume_steps
+
     placement = Placement(ray, address, shards)
     stored = open_run(run if isinstance(run, str | os.PathLike) else run.path)
     goal = make_goal(stored.header.draws if draws is None else draws, max_points, max_work)
@@ -111,11 +125,18 @@ def resume(
     return _opened(stored.path)
 
 
-def _check_keywords(reading: dict[str, Any]) -> None:
+def _read(data: Any, reading: dict[str, Any], reporter: Reporter) -> Series:
+    from raydiff.data.reading import OPTIONS, read
+
     for name in reading.keys() - OPTIONS:
         close = get_close_matches(name, [*signature(fit).parameters, *OPTIONS], n=1)
         hint = f"Did you mean {close[0]}?" if close else "See help(raydiff.fit) and help(raydiff.read)."
         raise InputError(f"fit has no option {name!r}. {hint}")
+    series = read(data, **reading)
+    reporter.say(f"Read {len(series):,} observations of {quote(series.name)}.")
+    for notice in series.notices:
+        reporter.say(f"Note: {notice.message}")
+    return series
 
 
 def _temporary() -> Path:

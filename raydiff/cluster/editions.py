@@ -21,6 +21,10 @@ def edition() -> str:
     return f"{raydiff.__version__}+{digest.hexdigest()[:8]}"
 
 
+def is_compiled() -> bool:
+    return os.path.exists(_stamp())
+
+
 @contextmanager
 def compiling_alone() -> Iterator[None]:
     """While numba's disk cache may be empty, let one process fill it and the others wait to read it."""
@@ -30,7 +34,7 @@ def compiling_alone() -> Iterator[None]:
             if not stamp.exists():
                 stamp.parent.mkdir(parents=True, exist_ok=True)
                 stack.enter_context(FileLock(stamp.with_name("compiling.lock"), timeout=LONGEST_COMPILATION))
-        if compiled := os.path.exists(stamp):
+        if compiled := is_compiled():
             stack.close()
         yield
         if not compiled:

@@ -98,7 +98,7 @@ class Log(Reporter):
         now = time.monotonic()
         pause = min(max((now - self._started) / 5, SHORTEST_PAUSE), LONGEST_PAUSE)
         ended = all(track.iteration >= track.until for track in tracks)
-        if any(track.pace for track in tracks) and (ended or now - self._shown >= pause):
+        if ended or (now - self._shown >= pause and any(track.pace for track in tracks)):
             self._shown = now
             self.say(" | ".join(f"{r.name}: {r.made}, {r.left}" for r in rows(tracks, seats)))
 

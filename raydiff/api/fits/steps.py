@@ -10,7 +10,7 @@ from raydiff.api.fits.matching import check_match
 from raydiff.api.fits.progress import Reporter
 from raydiff.api.fits.request import Goal, Request
 from raydiff.api.fits.rounds import next_length, opening_length
-from raydiff.cluster.editions import compiling_alone
+from raydiff.cluster.editions import compiling_alone, is_compiled
 from raydiff.cluster.tasks import Call, Round, Steps, Summon, Track
 from raydiff.data.screening import screen
 from raydiff.errors import LimitError, Notice
@@ -75,6 +75,8 @@ def _begin(request: Request, path: Path, reporter: Reporter, delegate: bool) -> 
         plan = yield Call(_pilot, (request,))
     else:
         yield Summon()
+        if not is_compiled():
+            reporter.say("The sampler is compiled first. Later fits will not need that.")
         with compiling_alone():
             plan = _pilot(request)
     reporter.warn(plan.notices)
