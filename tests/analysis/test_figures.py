@@ -39,6 +39,16 @@ def test_the_truth_lies_on_a_posterior_that_knows_it(unit, origin):
         assert sum(each.get_linewidth() == 0.5 and len(each.get_xdata()) > 2 for each in panel.lines) == 30
 
 
+def test_over_many_decades_the_drift_is_relative_to_the_value():
+    truth = (lambda v: v * (SIGMA**2 / 2 - RATE * np.log(v)), lambda v: SIGMA * v)
+    *_, volatility, drift = plot_fit(*known(transform="log", scatter=1e-5), truth).axes
+    assert volatility.get_yscale() == "log"
+    assert drift.get_ylabel() == "b(v) / v  [1 / day]"
+    for label in ("median", "truth"):
+        states, heights = line(drift, label).get_data()
+        np.testing.assert_allclose(heights, SIGMA**2 / 2 - RATE * np.log(states), atol=1e-3)
+
+
 def test_a_stray_observation_does_not_set_the_scale():
     model, series, posterior = known()
     plain = plot_fit(model, series, posterior)

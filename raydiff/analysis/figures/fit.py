@@ -14,7 +14,14 @@ from raydiff.analysis import units
 from raydiff.analysis.curves import grid, shown_range, usable_values, visited
 from raydiff.analysis.draws import spread
 from raydiff.analysis.figures.observations import draw_series
-from raydiff.analysis.figures.panels import band, shared_legend, state_axis, titled
+from raydiff.analysis.figures.panels import (
+    band,
+    drift_label,
+    shared_legend,
+    spans_decades,
+    state_axis,
+    titled,
+)
 from raydiff.analysis.figures.style import DATA, POSTERIOR, TRUTH, new_figure, value_label, with_unit
 from raydiff.arrays import Floats
 from raydiff.data.series import Series
@@ -53,13 +60,23 @@ def plot_fit(
     figure, axes = _canvas(series, denoised)
     root = units.root_time_unit(series)
     x_label, v_label = with_unit("x = η(v)", root), f"v = {value_label(series)}"
+    volatility = model.volatility(xi, states)
+    relative = spans_decades(model.transform.name, states, np.median(volatility, axis=0))
+    divisor = states if relative else 1.0
     panels = (
         ("(a) Lamperti transform", x_label, lamperti),
         ("(b) Drift of the transformed process", with_unit("α(x)", f"1 / {root}"), model.alpha(theta, x)),
-        ("(c) Volatility", with_unit("σ(v)", units.volatility_unit(series)), model.volatility(xi, states)),
-        ("(d) Drift", with_unit("b(v)", units.drift_unit(series)), model.drift(theta, xi, states)),
+        ("(c) Volatility", with_unit("σ(v)", units.volatility_unit(series)), volatility),
+        (
+            "(d) Drift" + ", relative to the value" * relative,
+            drift_label(series, relative),
+            model.drift(theta, xi, states) / divisor,
+        ),
     )
-    true_curves = _true_curves(model, states, truth) if truth is not None else None
+    true_curves = None
+    if truth is not None:
+        *others, true_drift = _true_curves(model, states, truth)
+        true_curves = (*others, true_drift / divisor)
     for k, (panel, (title, label, curves)) in enumerate(zip(axes.flat, panels, strict=True)):
         if k == 1:
             places, dots = x, np.interp(cloud, states, x)
@@ -72,13 +89,11 @@ def plot_fit(
         if true_curves is not None:
             panel.plot(true_curves[0] if k == 1 else states, true_curves[k], "--", color=TRUTH, label="truth")
             heights.append(true_curves[k][dense])
-        if k == 2 and panel.get_xscale() == "log" and median.max() > 30 * median.min():
+        if k == 2 and relative:
             panel.set_yscale("log")
-        if k == 3 and axes[1, 0].get_yscale() == "log":
-            panel.set_yscale("symlog", linthresh=10 ** np.ceil(np.log10(np.abs([lower, upper]).max(0).min())))
         if k in (1, 3):
             panel.axhline(0, color="black", lw=0.5, zorder=0)
-        _frame(panel, np.concatenate(heights), positive=k == 2 and panel.get_yscale() == "linear")
+        _frame(panel, np.concatenate(heights), positive=k == 2 and not relative)
         _cloud(panel, dots)
         titled(panel, title)
         panel.set_ylabel(label)

@@ -8,8 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
 from numpy.typing import ArrayLike, NDArray
 
+from raydiff.analysis import units
 from raydiff.analysis.bands import interval
-from raydiff.analysis.figures.style import BAND_ALPHA, POSTERIOR
+from raydiff.analysis.figures.style import BAND_ALPHA, POSTERIOR, with_unit
+from raydiff.data.series import Series
+
+WIDE = 20  # the ratio of its ends beyond which a logarithmic axis shows more
 
 
 def band(axes: Axes, x: ArrayLike, draws: xr.DataArray, colour: str = POSTERIOR, **line: Any) -> NDArray:
@@ -28,7 +32,7 @@ def state_axis(axes: Axes, label: str, ends: ArrayLike, transform: str | None) -
     """Labels a horizontal axis of states, on the transform's scale where that shows more."""
     low, high = np.asarray(ends)
     crowded = max(abs(low), abs(high)) > 100 * (high - low)  # the labels then have many digits
-    if transform == "log" and high > 20 * low:
+    if transform == "log" and high > WIDE * low:
         axes.set_xscale("log")
     elif transform == "logit" and 0 < min(low, 1 - high) < 1e-3:
         axes.set_xscale("logit")
@@ -37,6 +41,19 @@ def state_axis(axes: Axes, label: str, ends: ArrayLike, transform: str | None) -
     else:
         axes.xaxis.set_major_locator(MaxNLocator(4 if crowded else "auto", steps=[1, 2, 5, 10]))
     axes.set(xlabel=label, xlim=(low, high))
+
+
+def spans_decades(transform: str | None, states: NDArray, volatility: NDArray) -> bool:
+    """If so, σ is drawn on a logarithmic scale and b as b(v) / v, or small values would not show."""
+    return bool(
+        transform == "log" and states[-1] > WIDE * states[0] and volatility.max() > WIDE * volatility.min()
+    )
+
+
+def drift_label(series: Series, relative: bool) -> str:
+    if relative:
+        return with_unit("b(v) / v", f"1 / {units.time_unit(series)}")
+    return with_unit("b(v)", units.drift_unit(series))
 
 
 def histogram_of_times(axes: Axes, times: xr.DataArray, label: str) -> None:
