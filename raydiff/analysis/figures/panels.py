@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter, NullLocator, StrMethodFormatter
 from numpy.typing import ArrayLike, NDArray
 
 from raydiff.analysis import units
@@ -34,10 +34,11 @@ def state_axis(axes: Axes, label: str, ends: ArrayLike, transform: str | None) -
     crowded = max(abs(low), abs(high)) > 100 * (high - low)  # the labels then have many digits
     if transform == "log" and high > WIDE * low:
         axes.set_xscale("log")
+        axes.xaxis.set_minor_locator(NullLocator())
     elif transform == "logit" and 0 < min(low, 1 - high) < 1e-3:
         axes.set_xscale("logit")
         axes.xaxis.set_major_formatter(StrMethodFormatter("{x:.10g}"))
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.xaxis.set_minor_locator(NullLocator())
     else:
         axes.xaxis.set_major_locator(MaxNLocator(4 if crowded else "auto", steps=[1, 2, 5, 10]))
     axes.set(xlabel=label, xlim=(low, high))

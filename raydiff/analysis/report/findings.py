@@ -7,7 +7,7 @@ from raydiff.analysis import units
 from raydiff.analysis.bands import interval
 from raydiff.analysis.families import FAMILIES, FUNCTIONS, stretches
 from raydiff.analysis.landscape import likeliest
-from raydiff.analysis.numbers import counted, estimate, number
+from raydiff.analysis.numbers import estimate, number
 from raydiff.analysis.timescales import passage_time
 from raydiff.analysis.wording import Table
 from raydiff.data.series import Series
@@ -51,9 +51,13 @@ def about_relaxation(times: xr.DataArray, series: Series) -> str:
 
 def about_families(found: xr.Dataset) -> str:
     kept = [FAMILIES[name].title for name in found.family.to_numpy()[found.kept]]
-    if not kept:
-        return f"None of the {counted(found.sizes['family'], 'textbook model')} that apply will do."
-    return f"Of the textbook models, the data do not rule out {_listed(kept)}."
+    if kept:
+        return f"Of the textbook models, the data do not rule out {_listed(kept)}."
+    drifts = ~found.outside.sel(function="drift").any("state")
+    near = [FAMILIES[name].title for name in found.family.to_numpy()[drifts]]
+    return "Every textbook model that applies is ruled out." + (
+        f" For {_listed(near)}, that is owing to the volatility alone." if near else ""
+    )
 
 
 def state_table(found: xr.Dataset, series: Series) -> Table:

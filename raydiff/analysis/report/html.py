@@ -73,8 +73,9 @@ def table(content: Table) -> str:
 
 
 def _table_line(words: str) -> str:
-    """A short line, such as an estimate with its interval, is not broken."""
-    return text(words) if len(words) > 48 else f'<span style="white-space: nowrap">{text(words)}</span>'
+    """An estimate is not broken from its interval."""
+    whole = len(words) <= 60 and words.endswith(")")
+    return f'<span style="white-space: nowrap">{text(words)}</span>' if whole else text(words)
 
 
 def image(figure: "Figure", description: str) -> str:
