@@ -17,6 +17,7 @@ PAST_HORIZONS = 2
 FEWEST_POINTS = 20
 MOST_POINTS = 5000
 MOST_GAPS = 300
+BRIDGED = 4  # noisy observations that one fan may pass between two of its times
 LONG_GAP = 8  # times the median; no line is drawn across it
 
 
@@ -41,7 +42,7 @@ def plot_imputation(imputed: xr.Dataset, series: Series) -> Figure:
     after = np.searchsorted(series.times, times)
     margin = max(FEWEST_POINTS // 2, (after[-1] - after[0]) // 8)
     _observations(axes, take(series, slice(max(after[0] - margin, 0), after[-1] + margin)), joined=False)
-    runs = np.split(np.arange(len(times)), np.flatnonzero(np.diff(after) > 1) + 1)
+    runs = np.split(np.arange(len(times)), np.flatnonzero(np.diff(after) > (BRIDGED if filtered else 1)) + 1)
     for rows in runs[:: 1 + len(runs) // MOST_GAPS]:
         fan = imputed.isel(time=rows)
         if not filtered:
