@@ -140,7 +140,7 @@ def _frame(panel: Axes, heights: Floats, positive: bool) -> None:
     for minor in (False, True):
         ticks = panel.get_yticks(minor=minor)
         panel.yaxis.set_ticks(ticks[(ticks >= floor) & (ticks <= top)], minor=minor)
-    above = TransformedBbox(Bbox([[0, STRIP], [1, 1]]), panel.transAxes)
+    above = TransformedBbox(Bbox.from_extents(0, STRIP, 1, 1), panel.transAxes)
     for artist in (*panel.lines, *panel.collections):
         artist.set_clip_box(above)
 
