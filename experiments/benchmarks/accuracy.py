@@ -106,17 +106,17 @@ def _options() -> argparse.Namespace:
 def main() -> None:
     options = _options()
     cases = [CASES[name] for name in dict.fromkeys(options.cases)]
-    rivals = {case: peers.best(case, options.seeds, options.out) for case in cases}
+    rivals = {case: peers.best(case, options.seeds, options.out, options.peers) for case in cases}
     fits: dict[Case, list[tuple[Sample, raydiff.Run]]] = {case: [] for case in cases}
     settings = {"draws": options.draws} if options.draws else {}
     with commands.placement(options) as where:
         for case, sample, run in fit_all(cases, options.seeds, settings, **where):
             fits[case].append((sample, run))
     results = [result_of(case, fits[case], rivals[case]) for case in cases]
-    print(group_table(results), case_table(results), sep="\n\n")
+    print(group_table(results), case_table(results), f"Peers: {', '.join(options.peers)}.", sep="\n\n")
     if options.picture:
         case = CASES[PICTURED]
-        picture.draw(case, options.seeds[0], fits[case][0][1], options.out, options.picture)
+        picture.draw(case, options.seeds[0], fits[case][0][1], options.peers, options.out, options.picture)
 
 
 if __name__ == "__main__":

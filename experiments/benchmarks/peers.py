@@ -1,6 +1,6 @@
 """What the peers estimate at each of their settings. Needs the extra `peers`, unless it is all cached.
 
-    python -m experiments.benchmarks.peers [--seeds 0] [--cases NAME ...] [--out out/accuracy]
+    python -m experiments.benchmarks.peers [--seeds 0] [--cases NAME ...] [--peers PEER ...]
 
 A peer is told whether a series has measurement error, as raydiff is, and its setting is then chosen
 with knowledge of the truth, apart for drift and for volatility.
@@ -13,7 +13,7 @@ import warnings
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache
+from functools import cache, partial
 from itertools import product
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -27,7 +27,8 @@ from raydiff.arrays import Floats
 OUT = Path("out/accuracy")
 ORDERS = range(3, 8)
 BANDWIDTHS = 2.0 ** np.arange(-4, 1.1, 0.5)  # in standard deviations of the data
-PEERS = ("SFI linear", "SFI parametric", "kramersmoyal")
+# An order of the parametric estimator costs as much as all the rest, so each is run and kept by itself.
+PEERS = ("SFI-linear", "kramersmoyal", *(f"SFI-parametric-{order}" for order in ORDERS))
 
 Estimates = Iterator[tuple[str, str, Floats]]  # function, setting, values at the sample's states
 
@@ -41,18 +42,19 @@ def estimates(case: Case, seed: int, peer: str, out: Path = OUT) -> dict[str, di
     """For each function, each setting's estimate at the sample's states. Computed once per series."""
     sample = case.sample(seed)
     fingerprint = zlib.crc32(sample.series.values.astype(np.float32).tobytes())
-    path = out / peer.replace(" ", "-") / f"{case.name}-{seed}-{fingerprint:08x}.npz"
+    path = out / peer / f"{case.name}-{seed}-{fingerprint:08x}.npz"
     if not path.exists():
         print(f"Running {peer} on {case.name}, seed {seed}", file=sys.stderr)
         path.parent.mkdir(parents=True, exist_ok=True)
         _configure_jax(out / "jax")
-        estimator = dict(zip(PEERS, (_linear, _parametric, _kramers_moyal), strict=True))[peer]
+        estimators = _linear, _kramers_moyal, *(partial(_parametric, order) for order in ORDERS)
+        estimator = estimators[PEERS.index(peer)]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # poor settings are tried on purpose
             found = {f"{function}:{setting}": values for function, setting, values in estimator(case, sample)}
-        partial = path.with_suffix(f".{os.getpid()}.npz")
-        np.savez(partial, **found)
-        partial.replace(path)
+        unfinished = path.with_suffix(f".{os.getpid()}.npz")
+        np.savez(unfinished, **found)
+        unfinished.replace(path)
     with np.load(path) as stored:
         return {
             function: {key.partition(":")[2]: stored[key] for key in stored if key.startswith(function)}
@@ -139,16 +141,15 @@ def _linear(case: Case, sample: Sample) -> Estimates:
         yield from _with_selection(inference, "volatility", setting, sample.states)
 
 
-def _parametric(case: Case, sample: Sample) -> Estimates:
+def _parametric(order: int, case: Case, sample: Sample) -> Estimates:
     substeps = 4 if case.sampling == "irregular" else 2
     # Its manual warns that on clean, coarse series the default fits a measurement error that is not there.
     options = {} if case.noise else {"eiv": False, "Lambda": np.zeros((1, 1))}
-    for order in ORDERS:
-        inference, setting = _inference(sample), f"SFI parametric, order {order}"
-        inference.infer_force(_basis(order, 1), n_substeps=substeps, **options)
-        inference.infer_diffusion(_basis(order, 2), n_substeps=substeps)
-        yield from _with_selection(inference, "volatility", setting, sample.states)
-        yield from _with_selection(inference, "drift", setting, sample.states)
+    inference, setting = _inference(sample), f"SFI parametric, order {order}"
+    inference.infer_force(_basis(order, 1), n_substeps=substeps, **options)
+    inference.infer_diffusion(_basis(order, 2), n_substeps=substeps)
+    yield from _with_selection(inference, "volatility", setting, sample.states)
+    yield from _with_selection(inference, "drift", setting, sample.states)
 
 
 def _kramers_moyal(case: Case, sample: Sample) -> Estimates:
@@ -168,13 +169,15 @@ def _kramers_moyal(case: Case, sample: Sample) -> Estimates:
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[0], help="one series per case and seed")
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES), metavar="NAME")
+    parser.add_argument(
+        "--peers", nargs="+", choices=PEERS, default=PEERS, metavar="PEER", help=" ".join(PEERS)
+    )
     parser.add_argument("--out", type=Path, default=OUT, help="keeps the peers' estimates between runs")
 
 
 def main() -> None:
     parser = commands.parser_for(__doc__)
     add_arguments(parser)
-    parser.add_argument("--peers", nargs="+", choices=PEERS, default=PEERS)
     options = parser.parse_args()
     print(commands.table(("Case", "Drift", "Best setting", "Volatility", "Best setting"), []))
     for name in options.cases:
