@@ -1,4 +1,4 @@
-"""cluster.yaml as Ray's launcher reads it, and the SLURM script. Nothing here starts Ray or reaches a cloud."""
+"""cluster.yaml as Ray's launcher reads it, and the SLURM script. Nothing starts Ray or reaches a cloud."""
 
 import copy
 import shlex
