@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from raydiff.errors import InputError, RaydiffError
 
@@ -127,6 +128,7 @@ def ray_session(address: str | None = None) -> Iterator[Callable[[], bool]]:
             with _driver_settings(loopback):
                 import ray
 
+                stack.enter_context(_messages_on_stderr())
                 stack.callback(ray.shutdown)
                 _connect(node.address() if node else address)
             return bool(node)
@@ -167,6 +169,18 @@ def _driver_settings(loopback: bool) -> Iterator[None]:
     finally:
         for name, value in before.items():
             os.environ.pop(name) if value is None else os.environ.update({name: value})
+
+
+@contextmanager
+def _messages_on_stderr() -> Iterator[None]:
+    """Ray tells of a dead worker or node on standard output, which is kept for results."""
+    worker: Any = sys.modules["ray._private.worker"]
+    show = worker.print_to_stdstream
+    worker.print_to_stdstream = lambda data, *more, **named: show(data | {"is_err": True}, *more, **named)
+    try:
+        yield
+    finally:
+        worker.print_to_stdstream = show
 
 
 def _connect(address: str) -> None:

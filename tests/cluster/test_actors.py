@@ -1,0 +1,104 @@
+"""Fits on a Ray that the caller has started."""
+
+import os
+
+import psutil
+import pytest
+from small_fits import MALA, assert_same, fit, resume
+
+from raydiff.api.fits.progress import Reporter
+from raydiff.cluster import scheduling
+from raydiff.cluster.pools import Placement
+from raydiff.cluster.scheduling import Job, run_jobs
+from raydiff.cluster.starting import ClusterError, LocalNode, ray_session, token
+from raydiff.cluster.tasks import Call
+
+
+@pytest.fixture(scope="module", autouse=True)
+def node():
+    node = LocalNode(cpus=4)
+    with pytest.MonkeyPatch.context() as patch:
+        for name, value in token().items():
+            patch.setenv(name, value)
+        try:
+            with ray_session(node.address()) as connect:
+                connect()
+                yield node
+        finally:
+            node.close()
+
+
+def actors(node, role):
+    processes = psutil.Process(node.process.pid).children(recursive=True)
+    return [process for process in processes if " ".join(_words(process)).startswith(f"ray::{role}Actor")]
+
+
+def _words(process):
+    try:
+        return process.cmdline()
+    except psutil.Error:
+        return []
+
+
+def test_more_chains_than_cores_give_the_draws_of_no_ray_and_leave_ray_running(tmp_path):
+    import ray
+
+    assert_same(fit(tmp_path / "ray", chains=5, ray=True).path, fit(tmp_path / "here", chains=5).path)
+    assert ray.is_initialized()
+
+
+@pytest.mark.parametrize("options", [MALA, {"error": 0.05, "noise": True}], ids=["mala", "noise"])
+def test_shards_give_the_same_draws_and_can_change_on_resuming(tmp_path, options):
+    fit(tmp_path / "shards", ray=True, shards=2, draws=10, **options)
+    resume(tmp_path / "shards", draws=20, ray=True, shards=3)
+    assert_same(tmp_path / "shards", fit(tmp_path / "here", **options).path)
+
+
+@pytest.mark.parametrize(("role", "shards"), [("Chain", 1), ("Shard", 2)])
+def test_a_killed_actor_is_replaced(node, tmp_path, monkeypatch, role, shards):
+    said, killed = [], []
+
+    def kill_once(_, tracks, seats):
+        if not killed and 0 < tracks[0].iteration < tracks[0].until:
+            killed.extend(actors(node, role))
+            for process in killed:
+                process.kill()
+
+    monkeypatch.setattr("raydiff.cluster.tasks.BATCH_SECONDS", 0.01)
+    monkeypatch.setattr(Reporter, "watch", kill_once)
+    monkeypatch.setattr(Reporter, "say", lambda _, text: said.append(text))
+    fit(tmp_path / "killed", chains=1, draws=200, ray=True, shards=shards)
+    assert killed and any("A worker died" in text for text in said)
+    assert_same(tmp_path / "killed", fit(tmp_path / "here", chains=1, draws=200).path)
+
+
+def test_replacement_is_bounded(monkeypatch, capsys):
+    def steps():
+        yield Call(os._exit, (1,))
+
+    monkeypatch.setattr(scheduling, "MOST_LOSSES", 2)
+    with pytest.raises(ClusterError, match="2 workers in a row died"):
+        run_jobs([Job(steps(), 1)], Placement(), Reporter().say)
+    assert capsys.readouterr().out == ""
+
+
+def test_more_shards_than_can_ever_be_placed_is_an_error(tmp_path):
+    with pytest.raises(ClusterError, match="--shards 4 or fewer"):
+        fit(tmp_path / "run", ray=True, shards=5)
+
+
+def test_a_worker_is_light_and_has_one_thread_and_the_users_home():
+    found = []
+
+    def steps():
+        for question in (
+            "list(__import__('sys').modules)",
+            "__import__('os').environ['HOME']",
+            "[pool['num_threads'] for pool in __import__('threadpoolctl').threadpool_info()]",
+        ):
+            found.append((yield Call(eval, (question,))))
+
+    run_jobs([Job(steps(), 1)], Placement(), print)
+    modules, home, threads = found
+    assert "raydiff.sampling.chain" in modules and not {"matplotlib", "xarray", "zarr"} & set(modules)
+    assert home == os.path.expanduser("~") and set(threads) == {1}

@@ -1,0 +1,79 @@
+import shutil
+import socket
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+from small_fits import assert_same, command, fit, write_csv
+
+import raydiff
+from raydiff.cluster.starting import ClusterError, LocalNode, guarded_environment, token
+
+
+@pytest.fixture(autouse=True)
+def shared_token(monkeypatch):
+    for name, value in token().items():
+        monkeypatch.setenv(name, value)
+
+
+def test_a_local_node_is_set_up_to_stay_on_loopback(tmp_path, monkeypatch):
+    monkeypatch.delenv("RAY_AUTH_MODE", raising=False)
+    for name in (
+        "RAY_USAGE_STATS_ENABLED",
+        "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER",
+        "RAY_ENABLE_UV_RUN_RUNTIME_ENV",
+    ):
+        monkeypatch.setenv(name, "1")
+        assert guarded_environment(tmp_path)[name] == "0"
+    environment = guarded_environment(tmp_path)
+    assert Path(environment["HOME"], "ray_bootstrap_config.yaml").read_text().strip() == "{}"
+    assert environment["HOME"] == str(tmp_path) and environment["RAY_AUTH_MODE"] == "token"
+
+
+def test_the_cluster_at_ray_address_does_the_work_and_stays_up(tmp_path, monkeypatch):
+    with closing(LocalNode(cpus=1)) as node:
+        monkeypatch.setenv("RAY_ADDRESS", node.address())
+        monkeypatch.setattr("raydiff.cluster.starting.LocalNode", None)
+        fit(tmp_path / "run", ray=True, draws=10)
+        monkeypatch.delenv("RAY_ADDRESS")
+        fit(tmp_path / "run", ray=True, address=node.address())
+    assert_same(tmp_path / "run", fit(tmp_path / "here").path)
+
+
+def test_an_address_where_nothing_listens_is_refused_at_once(tmp_path):
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        with pytest.raises(ClusterError, match="No Ray cluster answers"):
+            fit(tmp_path / "run", ray=True, address=f"127.0.0.1:{closed.getsockname()[1]}")
+    with pytest.raises(raydiff.InputError, match="HOST:PORT"):
+        fit(tmp_path / "run", ray=True, address="127.0.0.1")
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("change", "complaint"),
+    [
+        ('__version__ = "0.0.1"', "has raydiff 0.0.1"),
+        (
+            'import sys\nif "default_worker" in sys.argv[0]:\n    raise ImportError("absent")',
+            "has no raydiff",
+        ),
+    ],
+    ids=["another", "none"],
+)
+def test_a_worker_without_this_raydiff_is_a_clear_error(tmp_path, monkeypatch, change, complaint):
+    other = shutil.copytree(
+        Path(raydiff.__file__).parent,
+        tmp_path / "other/raydiff",
+        ignore=shutil.ignore_patterns("__pycache__"),
+    )
+    with (other / "__init__.py").open("a") as file:
+        print(change, file=file)
+    with monkeypatch.context() as patch:
+        patch.setenv("PYTHONPATH", str(other.parent))
+        node = LocalNode(cpus=1)
+    with closing(node):
+        words = ("fit", write_csv(tmp_path / "series.csv"), "--address", node.address())
+        with command(*words, folder=tmp_path) as process:
+            _, told = process.communicate()
+    assert process.returncode == 2 and complaint in told and "Traceback" not in told

@@ -1,0 +1,187 @@
+import errno
+import itertools
+import os
+import shutil
+import subprocess
+import sys
+
+import pytest
+from small_fits import assert_same, files_in, fit, resume
+
+import raydiff
+from raydiff.sampling.problem import Problem
+from raydiff.store import files
+from raydiff.store.creating import create_run
+from raydiff.store.runs import open_run
+from raydiff.store.writing import RunWriter
+
+SHORT, LONG = 98, 103  # A chunk holds 100 draws, so this extension both fills one and opens one.
+
+
+@pytest.fixture(scope="module")
+def runs(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("runs")
+    fit(folder / "long", chains=1, draws=LONG)
+    fit(folder / "short", chains=1, draws=SHORT - 5)
+    resume(folder / "short", draws=SHORT)
+    return folder
+
+
+@pytest.fixture
+def run(runs, tmp_path):
+    return shutil.copytree(runs / "short", tmp_path / "run")
+
+
+def fail_write(patch, number):
+    """The write of that number gets half way, and finds the disk full."""
+    calls = itertools.count()
+    replace, write_at = files.replace, files.write_at
+
+    def full():
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    def replacing(path, data, **options):
+        if next(calls) == number:
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.with_name(f".{path.name}.partial").write_bytes(data[: len(data) // 2])
+            full()
+        replace(path, data, **options)
+
+    def writing_at(path, offset, data):
+        if next(calls) == number:
+            write_at(path, offset, data[: len(data) // 2 + 1])
+            full()
+        write_at(path, offset, data)
+
+    patch.setattr(files, "replace", replacing)
+    patch.setattr(files, "write_at", writing_at)
+
+
+def test_each_write_of_a_checkpoint_can_fail(runs, tmp_path, monkeypatch):
+    monkeypatch.setattr("raydiff.api.fits.concluding.check", lambda *_: {"warnings": []})
+    for number in itertools.count():
+        run = shutil.copytree(runs / "short", tmp_path / str(number))
+        with monkeypatch.context() as patch:
+            fail_write(patch, number)
+            try:
+                resume(run, draws=LONG)
+                break
+            except raydiff.InputError as error:
+                assert "No space left" in str(error)
+        assert open_run(run).draws_done in ([SHORT], [LONG])
+        assert resume(run, draws=LONG).tree["posterior"].sizes["draw"] == LONG
+        assert_same(run, runs / "long")
+    assert number > 2 * len(open_run(run).header.draw_arrays)
+
+
+def test_a_new_run_appears_whole_or_not_at_all(run, tmp_path, monkeypatch):
+    stored, folder = open_run(run), tmp_path / "new"
+    problem = Problem(stored.series, stored.plan, stored.settings)
+    folder.mkdir()
+    for number in itertools.count():
+        with monkeypatch.context() as patch:
+            fail_write(patch, number)
+            try:
+                create_run(folder / "run", problem, chains=1, draws=5, request={}, notices=[])
+                break
+            except raydiff.InputError:
+                assert not list(folder.iterdir())
+    assert number > 10
+    assert raydiff.load(folder / "run").summary()["draws_done"] == [0]
+
+
+def halve(path):
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+
+
+def flip_a_bit(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+
+
+@pytest.mark.parametrize(
+    ("pattern", "damage"),
+    [
+        ("checkpoints/*.a.npz", halve),
+        ("checkpoints/*.b.npz", halve),
+        ("checkpoints/*.npz", flip_a_bit),
+        ("checkpoints/*.npz", os.remove),
+        ("checkpoints/*.json", halve),
+        ("checkpoints", shutil.rmtree),
+        ("posterior/theta/c.*", halve),
+        ("sample_stats/n_steps/c.*", os.remove),
+    ],
+)
+def test_damage_costs_time_and_no_draw(run, runs, pattern, damage):
+    paths = list(run.glob(pattern))
+    assert paths
+    for path in paths:
+        damage(path)
+    assert open_run(run).draws_done == [SHORT if pattern.startswith("checkpoints") else 0]
+    assert "damaged" not in [each["code"] for each in resume(run, draws=LONG).summary()["warnings"]]
+    assert_same(run, runs / "long")
+
+
+def test_a_damaged_marker_of_a_finished_run_is_mended(run, runs):
+    halve(run / "checkpoints/chain-0.json")
+    assert "damaged" in [notice.code for notice in open_run(run).warnings]
+    resume(run)
+    assert "damaged" not in [notice.code for notice in open_run(run).warnings]
+    assert_same(run, runs / "short")
+
+
+@pytest.mark.parametrize(("name", "damage"), [("zarr.json", halve), ("observed_data/value/c.0", flip_a_bit)])
+def test_damage_beyond_repair_is_a_clear_error(run, name, damage):
+    damage(run / name)
+    before = files_in(run)
+    with pytest.raises(raydiff.InputError, match="damaged"):
+        resume(run, draws=LONG)
+    assert files_in(run) == before
+
+
+def test_a_second_writer_is_refused_and_a_dead_one_does_not_block(run):
+    program = (
+        "import sys, pathlib; from raydiff.store.writing import RunWriter\n"
+        "writer = RunWriter(pathlib.Path(sys.argv[1])); print(flush=True); input()"
+    )
+    with subprocess.Popen([sys.executable, "-c", program, run], stdin=-1, stdout=-1) as writer:
+        writer.stdout.readline()
+        with pytest.raises(raydiff.InputError, match="another process is writing"):
+            resume(run, draws=LONG)
+        writer.kill()
+    assert resume(run, draws=LONG).summary()["draws_done"] == [LONG]
+
+
+@pytest.mark.parametrize("name", ["notes", "notes/mine.txt"])
+def test_what_is_not_a_run_is_left_alone(tmp_path, name):
+    (tmp_path / "notes").mkdir()
+    (tmp_path / "notes/mine.txt").write_text("precious")
+    for action in (fit, resume, raydiff.load):
+        with pytest.raises(raydiff.InputError, match="not a raydiff run"):
+            action(tmp_path / name)
+    assert files_in(tmp_path) == {tmp_path / "notes/mine.txt": b"precious"}
+
+
+def test_a_newer_format_is_refused(run):
+    root = run / "zarr.json"
+    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    for action in (fit, resume, raydiff.load):
+        with pytest.raises(raydiff.InputError, match=r"format version 2.*Upgrade"):
+            action(run)
+
+
+def test_a_checkpoint_writes_no_more_late_in_a_run_than_early(run, monkeypatch):
+    written = []
+    replace, write_at = files.replace, files.write_at
+    monkeypatch.setattr(files, "replace", lambda p, d, **o: written.append(len(d)) or replace(p, d, **o))
+    monkeypatch.setattr(files, "write_at", lambda p, at, d: written.append(len(d)) or write_at(p, at, d))
+    with RunWriter(run) as writer:
+        state, sizes = writer.restore(0).state, []
+        draws = {a.name.partition("/")[2]: writer.read(a.name)[0, :50] for a in writer.header.draw_arrays}
+        writer.resize(SHORT + 40 * 50)
+        for step in range(1, 41):
+            written.clear()
+            writer.commit(0, 30 + SHORT + 50 * step, state, draws, 1.0)
+            sizes.append(sum(written))
+    assert max(sizes[-4:]) <= 1.01 * max(sizes[:4])
