@@ -17,6 +17,9 @@ from raydiff.model.transforms import Transform
 
 WIDE = 20.0  # units, for the directions that no penalty holds
 STIFFEST = 100.0  # no wiggle is held tighter than this times the smoothest, so the arithmetic stays sound
+TIE = 0.02
+DRIFT_UNIT = 1.0
+ALPHA_UNIT = 1.0
 LEAST_ALPHA_UNIT = 5.0
 VOLATILITY_UNIT = 0.5
 VOLATILITY_ORDERS = {"volatility_slope": 1, "volatility_curvature": 2, "volatility_cubic": 3}
@@ -45,6 +48,7 @@ def _drift_terms(coordinates: Coordinates, centre: Floats, unit: float) -> list[
     """b is linear in θ but not in ξ. Linearised at the pilot fit, it leaves the prior Gaussian."""
     model = replace(coordinates.model, transform=Transform())
     places = model.potential.centres(model.potential.degree - 1)
+    places = places[1:-1] if TIE and len(places) > 4 else places
     xi, fine = (
         coordinates.xi(centre),
         np.linspace(model.lamperti.edges[:-1], model.lamperti.edges[1:], 9)[:-1],
@@ -56,7 +60,7 @@ def _drift_terms(coordinates: Coordinates, centre: Floats, unit: float) -> list[
 
     def drift(positions: Floats) -> Floats:
         natural = model.drift(coordinates.theta(positions), coordinates.xi(positions), values) / volatility
-        return natural * model.potential.width / unit
+        return natural * model.potential.width / (unit * DRIFT_UNIT)
 
     nudges = 1e-4 * np.eye(len(centre))
     jacobian = (drift(centre + nudges) - drift(centre - nudges)).T / 2e-4
@@ -74,7 +78,15 @@ def default_terms(coordinates: Coordinates, centre: Floats) -> list[Term]:
     if model.spec.potential.penalty is None:
         alpha = pick[: model.potential.size - 1]
         unit = max(LEAST_ALPHA_UNIT, float(np.sqrt(np.mean((alpha @ centre) ** 2))))
-        rows = roughness(model.potential.centres(model.potential.degree - 1), 2) @ alpha / unit
+        inner = slice(1, -1) if TIE and len(alpha) > 4 else slice(None)
+        rows = (
+            roughness(model.potential.centres(model.potential.degree - 1)[inner], 2)
+            @ alpha[inner]
+            / (unit * ALPHA_UNIT)
+        )
+        if inner.start:
+            level = (alpha[[0, -1]] - alpha[[1, -2]]) / (TIE * unit)
+            terms.append(Term.shrinking(level, level @ centre))
         terms.append(Term.shrinking(alpha / (WIDE * unit), alpha @ centre / (WIDE * unit)))
         terms.append(Term.shrinking(rows, rows @ centre, "alpha_curvature"))
         if not coordinates.linear:

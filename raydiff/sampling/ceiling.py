@@ -7,7 +7,8 @@ base·2ᵏ instead: the lowest that covers sup G, or with some probability a hig
 import math
 from typing import NamedTuple
 
-CLIMB = 0.1  # the probability of each further rung
+CLIMB = 0.15  # the odds of each further rung
+MOST_SPARE = 2  # rungs, so that no freak draw passes the limit on the skeleton
 
 
 def _lowest(base: float, supremum: float) -> float:
@@ -25,7 +26,8 @@ class Ceiling(NamedTuple):
 
     @classmethod
     def draw(cls, base: float, supremum: float, uniform: float) -> "Ceiling":
-        return cls(base, _lowest(base, supremum) + int(math.log(uniform) / math.log(CLIMB)))
+        spare = math.log(1 - (1 - uniform) * (1 - CLIMB ** (MOST_SPARE + 1))) / math.log(CLIMB)
+        return cls(base, _lowest(base, supremum) + min(int(spare), MOST_SPARE))
 
     @property
     def value(self) -> float:
@@ -34,4 +36,4 @@ class Ceiling(NamedTuple):
     def log_probability(self, supremum: float) -> float:
         """Of this rung, given parameters with this bound on the killing rate, less a constant."""
         spare = self.rung - _lowest(self.base, supremum)
-        return spare * math.log(CLIMB) if spare >= 0 else -math.inf
+        return spare * math.log(CLIMB) if 0 <= spare <= MOST_SPARE else -math.inf

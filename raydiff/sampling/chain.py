@@ -46,8 +46,8 @@ class Chain:
             np.r_[problem.prior.centre, np.zeros(latent)],
             np.zeros(len(problem.penalties)) if log_scales is None else log_scales,
         )
-        self.tuning = Tuning(np.eye(size), problem.prior.centre, problem.plan.ceiling, np.zeros(1))
-        self._progress = Progress.fresh(size)
+        self.tuning = Tuning(np.eye(size), problem.prior.centre, problem.plan.ceiling, np.zeros(1), np.eye(1))
+        self._progress = Progress.fresh(size, len(problem.penalties))
         self._truth: dict[str, Any] = {"count": 0, "mean": np.zeros(latent), "squares": np.zeros(latent)}
         if not latent:
             self._truth = {}

@@ -1,6 +1,6 @@
-"""The log density of the path given the nodes xᵢ, and its gradient, block by block.
+"""The log density of the bridges given the nodes xᵢ, and its gradient, block by block.
 
-    A(x_N) − A(x_0) − Σ (xᵢ₊₁ − xᵢ)²/2Δᵢ + Σ log(1 − G(Xⱼ)/U)
+    A(x_N) − A(x_0) + Σ log(1 − G(Xⱼ)/U)
 
 A block's sums are the fields named below, then the gradients with respect to the tables of α and η.
 """
@@ -13,6 +13,7 @@ from raydiff.model.killing import Pieces, alpha_at, potential_at, row_at
 from raydiff.sampling.bridges import Skeleton
 from raydiff.sampling.lanes import (
     WIDTH,
+    Lanes,
     fma,
     gather_two,
     lane_numbers,
@@ -20,40 +21,32 @@ from raydiff.sampling.lanes import (
     scatter_add,
     splat,
     split_exponent,
-    store_pairs,
+    store,
     total,
     where_less,
 )
-from raydiff.sampling.layout import CLOSES, OPENS
+from raydiff.sampling.nodes import Nodes, Path, place_busy, pull_busy
 from raydiff.sampling.polynomials import accumulate, drain, evaluate, locate, logarithm
 
-PATH, JACOBIAN, INVERSE_SLACK, FIELDS = range(4)
+PATH, INVERSE_SLACK, FIELDS = range(3)
+
+# Points at a time. Several short loops over them overlap in the processor, where one long loop would not.
+CHUNK = 256
+DISTANCE, ON_VALUE, ON_SLOPE, PULL = range(0, 4 * CHUNK, CHUNK)
 
 # Mid-trajectory G may pass the ceiling. No such point is accepted, so any finite gradient will do there.
 LEAST_SLACK = 1e-13
 LEAST_GRADIENT_SLACK = 1e-3
 
 
-class Path(NamedTuple):
-    """`precisions` are 1/Δᵢ, or 0 to leave an increment out. `pulls[i + 1]` receives the gradient with
-    respect to the two nodes of interval i."""
+class Workspace(NamedTuple):
+    """For a chunk, each point's place in the table of α and the four terms named above. Then the
+    gradients on the two tables, which are zero between blocks."""
 
-    starts: Integers
-    precisions: Floats
-    roles: Integers
-    nodes: Floats
-    pulls: Floats
-
-
-@inlined
-def _increments(path: Path, first: int, stop: int) -> float:
-    squares = splat(0.0)
-    for at in range(first, stop, WIDTH):
-        rise = load(path.nodes, at + 1) - load(path.nodes, at)
-        pull = where_less(lane_numbers(), stop - at, rise * load(path.precisions, at), 0.0)
-        squares = fma(pull, rise, squares)
-        store_pairs(path.pulls, 2 * at + 2, (pull, 0.0 - pull))
-    return -0.5 * total(squares)
+    indices: Integers
+    terms: Floats
+    potential: Floats
+    lamperti: Floats
 
 
 @inlined
@@ -68,51 +61,76 @@ def _end(pieces: Pieces, x: float, sign: float, moments: Floats) -> float:
 
 
 @inlined
-def _ends(pieces: Pieces, path: Path, first: int, stop: int, moments: Floats) -> float:
+def _ends(pieces: Pieces, path: Path, block: int, moments: Floats) -> float:
     value = 0.0
-    for at in range(first, stop, WIDTH):
-        if total(where_less(load(path.roles, at), OPENS, 0.0, 1.0)) == 0:
-            continue
-        for place in range(2 * at, 2 * min(at + WIDTH, stop)):
-            interval, side = place // 2, place % 2
-            if path.roles[interval] & (CLOSES if side else OPENS):
-                x, sign = path.nodes[interval + side], 2.0 * side - 1
-                value += _end(pieces, x, sign, moments)
-                path.pulls[interval + 1, side] += sign * alpha_at(pieces, x)
+    for end in range(path.end_starts[block], path.end_starts[block + 1]):
+        interval, side = path.ends[end] // 2, path.ends[end] % 2
+        x, sign = path.nodes[interval + side], 2.0 * side - 1
+        value += _end(pieces, x, sign, moments)
+        path.pulls[interval + 1, side] += sign * alpha_at(pieces, x)
     return value
 
 
 @inlined
-def _points(
-    pieces: Pieces, ceiling: float, path: Path, skeleton: Skeleton, block: int, moments: Floats
-) -> tuple[float, float]:
-    """Σ log(1 − G/U) and Σ 1/(U − G)."""
-    mantissa, exponent, inverses = splat(1.0), splat(0.0), splat(0.0)
-    stop, scale = skeleton.starts[block + 1], -0.5 / ceiling
-    for at in range(skeleton.starts[block], stop, WIDTH):
-        owner, fraction = load(skeleton.owners, at), load(skeleton.fractions, at)
-        left, right = gather_two(path.nodes, owner, 0)
-        row, t = locate(pieces, fma(fraction, right - left, left + load(skeleton.offsets, at)))
-        alpha, slope, bend = evaluate(pieces.table, row, t)
-        slack = where_less(lane_numbers(), stop - at, fma(fma(alpha, alpha, slope), scale, 1.0), 1.0)
+def _locate(pieces: Pieces, path: Path, skeleton: Skeleton, first: int, count: int, space: Workspace) -> None:
+    for at in range(0, count, WIDTH):
+        left, right = gather_two(path.nodes, load(skeleton.owners, first + at), 0)
+        x = fma(load(skeleton.fractions, first + at), right - left, left + load(skeleton.offsets, first + at))
+        row, t = locate(pieces, where_less(lane_numbers(), count - at, x, 0.0))
+        store(space.indices, at, row * pieces.table.shape[1])
+        store(space.terms, DISTANCE + at, t)
+
+
+@inlined
+def _weigh(
+    table: Floats, ceiling: float, count: int, space: Workspace, running: tuple[Lanes, Lanes, Lanes]
+) -> tuple[Lanes, Lanes, Lanes]:
+    """Extend Π (1 − G/U), as a mantissa and an exponent, and Σ 1/(U − G)."""
+    (mantissa, exponent, inverses), scale = running, -0.5 / ceiling
+    for at in range(0, count, WIDTH):
+        alpha, slope, bend = evaluate(table, load(space.indices, at), load(space.terms, DISTANCE + at))
+        slack = where_less(lane_numbers(), count - at, fma(fma(alpha, alpha, slope), scale, 1.0), 1.0)
         mantissa, carried = split_exponent(mantissa * where_less(slack, LEAST_SLACK, LEAST_SLACK, slack))
-        exponent = exponent + carried
         weight = 2 * scale / where_less(slack, LEAST_GRADIENT_SLACK, LEAST_GRADIENT_SLACK, slack)
-        weight = where_less(lane_numbers(), stop - at, weight, 0.0)
-        inverses = inverses - weight
-        accumulate(moments, row, t, weight * alpha, weight * 0.5)
-        pull = weight * fma(alpha, slope, bend)
-        scatter_add(path.pulls, owner + owner, 2, 0, (pull - pull * fraction, pull * fraction))
-    return logarithm(mantissa, exponent), total(inverses)
+        weight = where_less(lane_numbers(), count - at, weight, 0.0)
+        exponent, inverses = exponent + carried, inverses - weight
+        pull = where_less(lane_numbers(), count - at, weight * fma(alpha, slope, bend), 0.0)
+        store(space.terms, ON_VALUE + at, weight * alpha)
+        store(space.terms, ON_SLOPE + at, weight * 0.5)
+        store(space.terms, PULL + at, pull)
+    return mantissa, exponent, inverses
+
+
+@inlined
+def _scatter(path: Path, skeleton: Skeleton, first: int, count: int, space: Workspace) -> None:
+    for at in range(0, count, WIDTH):
+        on_value, on_slope = load(space.terms, ON_VALUE + at), load(space.terms, ON_SLOPE + at)
+        t = load(space.terms, DISTANCE + at)
+        accumulate(space.potential, load(space.indices, at), t, on_value, on_slope)
+    for at in range(0, count, WIDTH):
+        owner, pull = load(skeleton.owners, first + at), load(space.terms, PULL + at)
+        later = pull * load(skeleton.fractions, first + at)
+        scatter_add(path.pulls, owner + owner, 2, 0, (pull - later, later))
 
 
 @kernel
 def path_sums(
-    pieces: Pieces, ceiling: float, path: Path, skeleton: Skeleton, moments: Floats, sums: Floats
-) -> None:
+    pieces: Pieces, lamperti: Floats, ceiling: float, path: Path, nodes: Nodes, skeleton: Skeleton,
+    space: Workspace, sums: Floats,
+) -> None:  # fmt: skip
+    """With an empty table of η, the nodes are taken as they stand and the pulls on them are left."""
     for block in range(len(sums)):
-        first, stop = path.starts[block], path.starts[block + 1]
-        value = _increments(path, first, stop) + _ends(pieces, path, first, stop, moments)
-        logs, sums[block, INVERSE_SLACK] = _points(pieces, ceiling, path, skeleton, block, moments)
-        sums[block, PATH] = value + logs
-        drain(moments, sums[block], FIELDS)
+        if len(lamperti):
+            place_busy(lamperti, nodes, path, block)
+        running, stop = (splat(1.0), splat(0.0), splat(0.0)), skeleton.starts[block + 1]
+        for first in range(skeleton.starts[block], stop, CHUNK):
+            count = min(CHUNK, stop - first)
+            _locate(pieces, path, skeleton, first, count, space)
+            running = _weigh(pieces.table, ceiling, count, space, running)
+            _scatter(path, skeleton, first, count, space)
+        sums[block, PATH] = _ends(pieces, path, block, space.potential) + logarithm(running[0], running[1])
+        sums[block, INVERSE_SLACK] = total(running[2])
+        drain(space.potential, sums[block], FIELDS)
+        if len(lamperti):
+            pull_busy(nodes, path, block, space.lamperti)
+            drain(space.lamperti, sums[block], FIELDS + pieces.table.size)

@@ -58,7 +58,7 @@ def step(
         reference = np.concatenate([tuning.reference, state.position[len(tuning.reference) :]])
         here, there = target.evaluate([state.position, reference], ceiling.value, imputation)
         log_scales, here, supremum = move_jointly(
-            target, prior, tuning.curvature, ceiling, log_scales, (here, there), supremum, random
+            target, prior, tuning, ceiling, log_scales, (here, there), supremum, random
         )
     else:
         (here,) = target.evaluate([state.position], ceiling.value, imputation)
@@ -72,8 +72,7 @@ def step(
     rung = ceiling.log_probability(higher) - ceiling.log_probability(supremum)
     acceptance = probability(gain + rung)
     accepted = verdict <= acceptance
-    if accepted:
-        here, supremum = there, higher
+    here = there if accepted else here
     return State(here.position, log_scales), Record(
         lp=here.value + target.offset(ceiling.value) + log_priors[accepted] + hyperprior,
         acceptance_rate=acceptance,
@@ -82,7 +81,7 @@ def step(
         diverging=not gain > -DIVERGENCE,
         skeleton_size=target.points,
         ceiling=ceiling.value,
-        supremum=supremum,
+        supremum=higher if verdict <= probability(gain) else supremum,
         feedback=(probability(gain),),
         truth=here.truth,
     )

@@ -1,5 +1,6 @@
 """The seam between a chain and its data: impute the skeletons, and evaluate the density's sums."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Protocol
 
@@ -9,20 +10,20 @@ from numpy.typing import NDArray
 from raydiff.arrays import Floats
 from raydiff.model.killing import Pieces
 from raydiff.sampling.bridges import FULL, MAX_DEPTH, Imputation, Skeleton, impute
-from raydiff.sampling.density import FIELDS, Path, path_sums
+from raydiff.sampling.density import CHUNK, FIELDS, Workspace, path_sums
 from raydiff.sampling.lanes import COPIES, WIDTH
-from raydiff.sampling.layout import LINKED, Layout
+from raydiff.sampling.layout import Layout
 from raydiff.sampling.limits import check_limits
-from raydiff.sampling.observations import Observations, place_nodes, pull_nodes
+from raydiff.sampling.nodes import Nodes, Path, find_busy, place_all
 
 Arrays = dict[str, NDArray[Any]]
 
 
 class Probe(NamedTuple):
-    """Parameters to evaluate: α, and either the table of η or, with measurement error, the nodes."""
+    """Parameters to evaluate: the tables of α and η. Latent nodes are given, with an empty table of η."""
 
     pieces: Pieces
-    lamperti: Floats | None
+    lamperti: Floats
     nodes: Floats | None = None
 
 
@@ -70,6 +71,13 @@ def _padded(values: NDArray[Any]) -> NDArray[Any]:
     return np.concatenate([values, np.zeros(WIDTH + 1, values.dtype)])
 
 
+def _aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no row of a table straddles two."""
+    space = np.zeros(math.prod(shape) + WIDTH)
+    skip = -space.ctypes.data % 64 // 8
+    return space[skip : skip + math.prod(shape)].reshape(shape)
+
+
 class Intervals:
     """Fills the seam for the blocks of one layout, and keeps their skeletons."""
 
@@ -77,26 +85,33 @@ class Intervals:
         self.layout = layout
         self._durations = np.array(layout.durations)
         size, starts = len(layout.rows) + WIDTH + 1, np.array(layout.starts, dtype=np.int64)
-        precisions = np.divide(
-            1, layout.durations, out=np.zeros_like(self._durations), where=self._durations > 0
-        )
         self._path = Path(
-            starts, _padded(precisions), _padded(layout.roles), np.zeros(size), np.zeros((size, 2))
+            starts,
+            np.array(layout.ends),
+            np.searchsorted(layout.ends, 2 * starts),
+            np.zeros(size),
+            _aligned(size + 1, 2),
         )
-        # Latent nodes come with their increments' density already accounted for.
-        self._latent_path = self._path._replace(precisions=np.zeros(size))
-        counted = _padded(np.r_[np.int8(0), layout.roles & LINKED])
-        self._observed = Observations(
-            _padded(layout.rows), _padded(layout.distances), counted, np.zeros(size)
+        self._nodes = Nodes(
+            _padded(layout.rows),
+            _padded(layout.distances),
+            np.zeros(len(starts), np.int64),
+            np.zeros(size // WIDTH + len(starts), np.int64),
         )
         self._current, self._spare = Skeleton.empty(layout.n_blocks, 0), Skeleton.empty(layout.n_blocks, 0)
         self._scratch = (np.zeros(4, np.uint64), np.zeros((MAX_DEPTH, 2)))
-        self._moments: dict[tuple[int, ...], Floats] = {}
+        self._workspace: Workspace | None = None
+        find_busy(self._path, self._current, self._nodes)
 
-    def _moments_for(self, table: Floats) -> Floats:
-        if table.shape not in self._moments:
-            self._moments[table.shape] = np.zeros((COPIES, *table.shape))
-        return self._moments[table.shape]
+    def _workspace_for(self, potential: Floats, lamperti: Floats) -> Workspace:
+        if self._workspace is None:
+            self._workspace = Workspace(
+                np.zeros(CHUNK, np.int32),
+                _aligned(4, CHUNK),
+                _aligned(COPIES, *potential.shape),
+                _aligned(COPIES, *lamperti.shape),
+            )
+        return self._workspace
 
     def _impute(self, pieces: Pieces, task: Imputation) -> int:
         blocks = (self._path.starts, self.layout.first_block)
@@ -119,27 +134,25 @@ class Intervals:
             self._spare = Skeleton.empty(self.layout.n_blocks, int(max(1.5 * capacity, expected)) + 256)
         check_limits(0, work, task)
         self._current, self._spare = self._spare, self._current
+        find_busy(self._path, self._current, self._nodes)
         return work
 
     def serve(self, request: Request) -> Reply:
-        first, count, work = request.probes[0], len(self._durations), 0
-        width = FIELDS + first.pieces.table.size + (0 if first.lamperti is None else first.lamperti.size)
-        sums = np.zeros((len(request.probes), self.layout.n_blocks, width))
-        pulls = np.empty((len(request.probes), count, 2)) if first.lamperti is None else None
-        path = self._path if pulls is None else self._latent_path
+        first, path, count, work = request.probes[0], self._path, len(self._durations), 0
+        width = FIELDS + first.pieces.table.size + first.lamperti.size
+        sums = np.empty((len(request.probes), self.layout.n_blocks, width))
+        pulls = None if first.nodes is None else np.empty((len(request.probes), count, 2))
+        space = self._workspace_for(first.pieces.table, first.lamperti)
         for index, (pieces, lamperti, nodes) in enumerate(request.probes):
-            out = sums[index]
-            if lamperti is None:
+            if nodes is not None:
                 path.nodes[: count + 1] = nodes
-            else:
-                place_nodes(lamperti, self._observed, path, out)
             if index == 0 and request.imputation is not None:
+                if nodes is None:
+                    place_all(lamperti, self._nodes, path)
                 work = self._impute(pieces, request.imputation)
-            path_sums(pieces, request.ceiling, path, self._current, self._moments_for(pieces.table), out)
-            if lamperti is not None:
-                pull_nodes(self._observed, path, self._moments_for(lamperti), out)
-            elif pulls is not None:
-                pulls[index] = path.pulls[1 : count + 1]
+            path_sums(pieces, lamperti, request.ceiling, path, self._nodes, self._current, space, sums[index])
+            if pulls is not None:
+                pulls[index], path.pulls[:] = path.pulls[1 : count + 1], 0.0
         return Reply(sums, pulls, int(self._current.starts[-1]), work)
 
     def skeleton(self) -> Arrays:
@@ -160,6 +173,7 @@ class Intervals:
         current.starts[:] = np.r_[0, np.cumsum(counts)][self.layout.starts]
         current.owners[:size] = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
         current.fractions[:size], current.offsets[:size] = skeleton["fractions"], skeleton["offsets"]
+        find_busy(self._path, current, self._nodes)
 
 
 def join_skeletons(skeletons: Sequence[Arrays]) -> Arrays:

@@ -114,10 +114,12 @@ def load(_: Any, array: Any, start: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, start: Any, values: Any) -> Any:
-    return _emit(
-        types.none(array, types.intp, _LANES),
-        lambda code: code.ir.store(code.arguments[2], code.pointer(code.arguments[1], WIDTH), align=8),
-    )
+    def build(code: _Code) -> None:
+        pointer, lanes = code.pointer(code.arguments[1], WIDTH), code.arguments[2]
+        exact = lanes if array.dtype == types.float64 else code.ir.fptosi(lanes, pointer.type.pointee)
+        code.ir.store(exact, pointer, align=1)
+
+    return _emit(types.none(array, types.intp, _LANES), build)
 
 
 @intrinsic
@@ -127,14 +129,6 @@ def load_pairs(_: Any, array: Any, start: Any) -> Any:
         types.UniTuple(_LANES, 2)(array, types.intp),
         lambda code: code.deal(code.ir.load(code.pointer(code.arguments[1], 2 * WIDTH), align=8)),
     )
-
-
-@intrinsic
-def store_pairs(_: Any, array: Any, start: Any, pair: Any) -> Any:
-    def build(code: _Code) -> None:
-        code.ir.store(code.join(code.records(2)), code.pointer(code.arguments[1], 2 * WIDTH), align=8)
-
-    return _emit(types.none(array, types.intp, pair), build)
 
 
 def _gather(count: int) -> Any:

@@ -8,7 +8,6 @@ from raydiff.arrays import Floats, Integers
 from raydiff.data.series import Series
 from raydiff.model.model import Model
 
-LINKED, OPENS, CLOSES = 1, 2, 4  # an interval lies within a trajectory; is its first; is its last
 BLOCK_SIZE = 2048  # intervals, whose scratch space then stays in the processor's cache
 MAX_BLOCKS = 512
 
@@ -17,15 +16,15 @@ MAX_BLOCKS = 512
 class Layout:
     """A run of whole blocks. Interval i joins nodes i and i + 1, and has no length between trajectories.
 
-    `starts` holds each block's first interval and then their number. `rows` and `distances` place each
-    node's observation in the Lamperti transform's table. `first` and `first_block` place a share in the
-    whole.
+    `starts` holds each block's first interval and then their number. `ends` holds 2i where interval i
+    opens a trajectory, and 2i + 1 where it closes one. `rows` and `distances` place each node's observation
+    in the Lamperti transform's table. `first` and `first_block` place a share in the whole.
     """
 
     starts: Integers
     work: Floats
     durations: Floats
-    roles: Integers
+    ends: Integers
     rows: Integers
     distances: Floats
     first: int = 0
@@ -37,7 +36,7 @@ class Layout:
         linked = series.linked
         durations = np.where(linked, np.diff(series.times), 0.0)
         opens, closes = linked & ~np.r_[False, linked[:-1]], linked & ~np.r_[linked[1:], False]
-        roles = (LINKED * linked + OPENS * opens + CLOSES * closes).astype(np.int8)
+        ends = np.flatnonzero(np.column_stack([opens, closes]))
         count = len(durations)
         blocks = min(max(count // BLOCK_SIZE // 8 * 8, min(count // 32, 8), 1), MAX_BLOCKS)
         work = np.r_[0.0, np.cumsum(1 + ceiling * durations)]
@@ -46,7 +45,7 @@ class Layout:
         transformed = model.transform.forward(series.values)
         rows = model.lamperti.rows(transformed).astype(np.int16)
         distances = model.lamperti.unit(transformed) - model.lamperti.origins[rows]
-        return cls(starts, np.diff(work[starts]), durations, roles, rows, distances)
+        return cls(starts, np.diff(work[starts]), durations, ends, rows, distances)
 
     @property
     def n_blocks(self) -> int:
@@ -64,7 +63,7 @@ class Layout:
             self.starts[first : stop + 1] - low,
             self.work[first:stop],
             self.durations[low:high],
-            self.roles[low:high],
+            self.ends[(self.ends >= 2 * low) & (self.ends < 2 * high)] - 2 * low,
             self.rows[low : high + 1],
             self.distances[low : high + 1],
             self.first + low,

@@ -7,13 +7,16 @@ from raydiff.compiling import inlined
 from raydiff.model.killing import Pieces
 from raydiff.sampling.lanes import (
     COPIES,
+    WIDTH,
     Lanes,
     floor,
     fma,
     gather_four,
+    load,
     product,
     scatter_add,
     splat,
+    store,
     total,
     where_less,
 )
@@ -36,9 +39,9 @@ def locate(pieces: Pieces, x: Lanes) -> tuple[Lanes, Lanes]:
 
 
 @inlined
-def evaluate(table: Floats, row: Lanes, t: Lanes) -> tuple[Lanes, Lanes, Lanes]:
-    """The value, the slope and half the second derivative."""
-    index, top = row * table.shape[1], table.shape[1] - 4
+def evaluate(table: Floats, index: Lanes, t: Lanes) -> tuple[Lanes, Lanes, Lanes]:
+    """The value, the slope and half the second derivative, on the rows that start at each flat `index`."""
+    top = table.shape[1] - 4
     c0, c1, c2, c3 = gather_four(table, index, top)
     value = fma(c3, t, c2)
     slope = fma(c3, t, value)
@@ -54,9 +57,9 @@ def evaluate(table: Floats, row: Lanes, t: Lanes) -> tuple[Lanes, Lanes, Lanes]:
 
 
 @inlined
-def accumulate(moments: Floats, row: Lanes, t: Lanes, on_value: Lanes, on_slope: Lanes) -> None:
+def accumulate(moments: Floats, index: Lanes, t: Lanes, on_value: Lanes, on_slope: Lanes) -> None:
     """Add the gradient of on_value·p(t) + on_slope·p′(t) to `moments`, which is `COPIES` tables."""
-    index, stride = row * moments.shape[2], moments.shape[1] * moments.shape[2]
+    stride = moments.shape[1] * moments.shape[2]
     m0, square = on_value, t * t
     for power in range(0, moments.shape[2], 4):
         m1 = fma(m0, t, on_slope)
@@ -70,13 +73,14 @@ def accumulate(moments: Floats, row: Lanes, t: Lanes, on_value: Lanes, on_slope:
 @inlined
 def drain(moments: Floats, out: Floats, start: int) -> None:
     """Write the sum of the copies into `out` from `start`, and zero them."""
-    for row in range(moments.shape[1]):
-        for power in range(moments.shape[2]):
-            summed = 0.0
-            for copy in range(COPIES):
-                summed += moments[copy, row, power]
-                moments[copy, row, power] = 0.0
-            out[start + row * moments.shape[2] + power] = summed
+    size = moments.shape[1] * moments.shape[2]
+    for step in range(0, size, WIDTH):
+        at, summed = min(step, size - WIDTH), splat(0.0)
+        for copy in range(COPIES):
+            summed = summed + load(moments, copy * size + at)
+        store(out, start + at, summed)
+    for step in range(0, COPIES * size, WIDTH):
+        store(moments, step, splat(0.0))
 
 
 @inlined

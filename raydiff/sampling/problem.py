@@ -15,6 +15,7 @@ from raydiff.model.prior import assemble
 from raydiff.sampling.intervals import Intervals, Seam
 from raydiff.sampling.layout import Layout
 from raydiff.sampling.noise import NoisyValues
+from raydiff.sampling.observations import Exact
 from raydiff.sampling.plan import Plan
 from raydiff.sampling.settings import Settings
 from raydiff.sampling.state import STATISTICS
@@ -53,12 +54,17 @@ class Problem:
     def layout(self) -> Layout:
         return Layout.of(self.series, self.plan.model, self.plan.ceiling)
 
+    @cached_property
+    def _exact(self) -> Exact:
+        return Exact.of(self.layout, self.plan.model.lamperti, self.noisy)
+
     def target(self, seam: Seam | None = None) -> Target:
         return Target(
             self.coordinates,
             Intervals(self.layout) if seam is None else seam,
             float(self.layout.durations.sum()),
             self.settings.limits(len(self.series)),
+            self._exact,
             NoisyValues(self.series, self.layout, self.coordinates) if self.noisy else None,
         )
 

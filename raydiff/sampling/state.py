@@ -17,19 +17,22 @@ class Tuning(NamedTuple):
     """Whatever warm-up adapts.
 
     `curvature` is the likelihood's, given the skeleton, near `reference`. `ceiling` is the lowest rung.
-    `steps` holds HMC's step size, or δ₁ to δ₄.
+    `steps` holds HMC's step size, or δ₁ to δ₄. `spread` is the upper root of the log scales' precision,
+    with their mean as a last column.
     """
 
     curvature: Floats
     reference: Floats
     ceiling: float
     steps: Floats
+    spread: Floats
 
 
 class Record(NamedTuple):
     """What happened in a step: the statistics that are stored, then what warm-up and summaries use.
 
     `feedback` is an acceptance probability for each step size, as far as it depends on that.
+    `supremum` is sup G where the step would have ended under any ceiling, so that one set too low shows.
     """
 
     lp: float

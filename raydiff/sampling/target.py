@@ -13,18 +13,22 @@ from raydiff.model.coordinates import Coordinates
 from raydiff.model.killing import Pieces
 from raydiff.model.paper_prior import shrinkage
 from raydiff.sampling.bridges import Imputation
-from raydiff.sampling.density import FIELDS, INVERSE_SLACK, JACOBIAN, PATH
+from raydiff.sampling.density import FIELDS, INVERSE_SLACK, PATH
 from raydiff.sampling.intervals import Probe, Request, Seam
 from raydiff.sampling.lanes import WIDTH, fma, load, splat, store, total
 from raydiff.sampling.limits import check_limits
+from raydiff.sampling.observations import Exact, log_jacobian
 
 
 class Tables(NamedTuple):
-    """The table of α for each of the potential's coordinates and of η for each weight, flat and padded."""
+    """The table of α for each of the potential's coordinates and of η for each weight, flat and padded.
+
+    The log density has the term −½ wᵀ·quadratic·w.
+    """
 
     potential: Floats
     lamperti: Floats
-    shrinkage: Floats
+    quadratic: Floats
     linear: bool
 
 
@@ -63,17 +67,18 @@ def _project(tables: Floats, index: int, moments: Floats, start: int) -> float:
     return total(summed)
 
 
-@inlined
-def _weight(tables: Tables, position: Floats, index: int) -> float:
-    coordinate = position[len(tables.potential) + index]
-    return coordinate if tables.linear else math.exp(coordinate)
+@compiled
+def _weights(tables: Tables, position: Floats) -> Floats:
+    weights = np.empty(len(tables.lamperti))
+    for index in range(len(weights)):
+        coordinate = position[len(tables.potential) + index]
+        weights[index] = coordinate if tables.linear else math.exp(coordinate)
+    return weights
 
 
 @compiled
 def _tabulate(tables: Tables, position: Floats, shape: tuple[int, int, int, int]) -> tuple[Floats, Floats]:
-    weights = np.empty(len(tables.lamperti))
-    for index in range(len(weights)):
-        weights[index] = _weight(tables, position, index)
+    weights = _weights(tables, position)
     potential, lamperti = np.empty(tables.potential.shape[1]), np.empty(tables.lamperti.shape[1])
     _weigh(tables.potential, position, potential)
     _weigh(tables.lamperti, weights, lamperti)
@@ -85,21 +90,24 @@ def _tabulate(tables: Tables, position: Floats, shape: tuple[int, int, int, int]
 
 @compiled
 def _add_up(
-    tables: Tables, position: Floats, sums: Floats, split: int, gradient: Floats
+    tables: Tables, exact: Exact, lamperti: Floats, position: Floats, sums: Floats, gradient: Floats
 ) -> tuple[float, float]:
     """Add the blocks' sums in order, and carry the gradient from the tables back to the position."""
-    summed = np.zeros(sums.shape[1] + WIDTH)
+    summed, weights = np.zeros(sums.shape[1] + WIDTH), _weights(tables, position)
     for block in range(len(sums)):
         for field in range(sums.shape[1]):
             summed[field] += sums[block, field]
-    value, count = summed[PATH] + summed[JACOBIAN], len(tables.potential)
+    split, count = sums.shape[1] - lamperti.size, len(tables.potential)
+    value = summed[PATH] + log_jacobian(lamperti, exact, np.empty((lamperti.shape[1], WIDTH)), summed[split:])
     for index in range(count):
         gradient[index] = _project(tables.potential, index, summed, FIELDS)
-    for index in range(len(tables.lamperti)):
-        weight = _weight(tables, position, index)
-        slope = _project(tables.lamperti, index, summed, split) - tables.shrinkage[index] * weight
+    for index, weight in enumerate(weights):
+        pull = 0.0
+        for other in range(len(weights)):
+            pull -= tables.quadratic[index, other] * weights[other]
+        slope = _project(tables.lamperti, index, summed, split) + pull
         gradient[count + index] = slope if tables.linear else slope * weight
-        value -= 0.5 * tables.shrinkage[index] * weight * weight
+        value += 0.5 * pull * weight
     return value, summed[INVERSE_SLACK]
 
 
@@ -111,7 +119,7 @@ class Target:
     """Sees the data only through the seam. `points` is the size of the current skeleton."""
 
     def __init__(
-        self, coordinates: Coordinates, seam: Seam, duration: float, limits: tuple[int, int],
+        self, coordinates: Coordinates, seam: Seam, duration: float, limits: tuple[int, int], exact: Exact,
         measurement: Measurement | None = None,
     ) -> None:  # fmt: skip
         model = coordinates.model
@@ -119,9 +127,9 @@ class Target:
         self._basis, self._limits, self._measurement = model.potential, limits, measurement
         potential = np.einsum("ij,jkl->ikl", coordinates.to_theta, model.potential.tables)
         on_weights = shrinkage(model.spec.lamperti, model.lamperti.size) * (not coordinates.linear)
-        self._tables = Tables(_flat(potential), _flat(model.lamperti.tables), on_weights, coordinates.linear)
+        self._exact, quadratic = exact, exact.increments + np.diag(on_weights)
+        self._tables = Tables(_flat(potential), _flat(model.lamperti.tables), quadratic, coordinates.linear)
         self._shape = potential.shape[1:] + model.lamperti.tables.shape[1:]
-        self._split = FIELDS + potential[0].size
 
     def tabulate(self, position: Floats) -> tuple[Pieces, Floats]:
         """The tables of α and of η."""
@@ -141,16 +149,12 @@ class Target:
         self, positions: Sequence[Floats], ceiling: float, imputation: Imputation | None = None
     ) -> list[Evaluation]:
         """Evaluate each position, after redrawing the skeleton at the first if there is an `imputation`."""
-        probes, placed, measurement = (
-            [Probe(*self.tabulate(position)) for position in positions],
-            [],
-            self._measurement,
-        )
-        if measurement is not None:
-            placed = [measurement.place(p[1], q) for p, q in zip(probes, positions, strict=True)]  # type: ignore
-            probes = [
-                Probe(probe.pieces, None, nodes) for probe, (nodes, _) in zip(probes, placed, strict=True)
-            ]
+        tables, measurement = [self.tabulate(position) for position in positions], self._measurement
+        probes, placed = [Probe(*each) for each in tables], []
+        for index, (pieces, lamperti) in enumerate(tables if measurement else ()):
+            nodes, work = measurement.place(lamperti, positions[index])  # type: ignore[union-attr]
+            probes[index] = Probe(pieces, lamperti[:0], nodes)
+            placed.append(work)
         reply = self.seam.serve(Request(ceiling, probes, imputation))
         if imputation is not None:
             check_limits(reply.points, reply.work, imputation)
@@ -159,9 +163,11 @@ class Target:
         for index, position in enumerate(positions):
             sums, gradient, extra, truth = reply.sums[index], np.empty(len(position)), 0.0, None
             if measurement is not None and reply.pulls is not None:
-                extra, moments, truth = measurement.pull(placed[index][1], reply.pulls[index], gradient)
+                extra, moments, truth = measurement.pull(placed[index], reply.pulls[index], gradient)
                 sums = np.concatenate([sums.sum(axis=0), moments.ravel()])[None]
-            value, inverse_slack = _add_up(self._tables, position, sums, self._split, gradient)
+            value, inverse_slack = _add_up(
+                self._tables, self._exact, tables[index][1], position, sums, gradient
+            )
             evaluations.append(Evaluation(position, value + extra, gradient, inverse_slack, truth))
         return evaluations
 

@@ -14,7 +14,7 @@ from raydiff.sampling.state import Record, State, Tuning
 from raydiff.sampling.streams import Randomness
 from raydiff.sampling.target import Evaluation, Target
 
-MEMORY = 128  # recent values of sup G
+MEMORY = 160  # recent values of sup G and of the scales
 HEADROOM = 1.2  # of the lowest rung, over their 90% quantile
 FLOOR = 2.0  # of the lowest rung, over squared knot spacing: with fewer points they would pin θ
 # Where paths cross the outer knots, the jump in G adds an error that no step size removes.
@@ -29,10 +29,18 @@ class Progress(NamedTuple):
     measured: int
     curvature: Floats
     suprema: Floats
+    log_scales: Floats
 
     @classmethod
-    def fresh(cls, size: int) -> "Progress":
-        return cls(0, 0, np.zeros((size, size)), np.zeros(MEMORY))
+    def fresh(cls, size: int, scales: int) -> "Progress":
+        return cls(0, 0, np.zeros((size, size)), np.zeros(MEMORY), np.zeros((MEMORY, scales)))
+
+
+def _spread(log_scales: Floats) -> Floats:
+    """Their covariance is drawn towards that of the hyperprior, as if that were worth a few draws."""
+    gaps = log_scales - log_scales.mean(axis=0)
+    covariance = (np.einsum("ij,ik->jk", gaps, gaps) + 20 * np.eye(gaps.shape[1])) / (len(gaps) + 15)
+    return np.column_stack([np.linalg.cholesky(np.linalg.inv(covariance)).T, log_scales.mean(axis=0)])
 
 
 def lowest_rung(target: Target, suprema: Floats) -> float:
@@ -80,7 +88,9 @@ def begin(
     steps = np.array([0.6])
     if settings.sampler == "mala":
         steps = np.array(settings.deltas) if settings.deltas else _langevin(np.full(2, 1e-3))
-    return State(position, log_scales), Tuning(bent, state.position[:size], ceiling, steps)
+    return State(position, log_scales), Tuning(
+        bent, state.position[:size], ceiling, steps, _spread(state.log_scales[None])
+    )
 
 
 def _adapt_steps(steps: Floats, feedback: tuple[float, ...], age: int, settings: Settings) -> Floats:
@@ -102,7 +112,7 @@ def adapt(
     key: tuple[int, int, int],
 ) -> tuple[State, Tuning, Progress]:  # fmt: skip
     """Learn from the iteration just made. Averages favour later iterations, and so forget the start."""
-    (state, tuning, (age, measured, mean, suprema)), iteration = chain, key[2]
+    (state, tuning, (age, measured, mean, suprema, scales)), iteration = chain, key[2]
     size, bent, supremum = len(tuning.reference), tuning.curvature, record.supremum
     if _due(age, iteration, settings.tune):
         searching = iteration < min(settings.tune // 2, 60)
@@ -112,9 +122,10 @@ def adapt(
         metric = condition(prior, bent, state.log_scales)[0]
         if searching and (nearer := curvature.approach(target, metric, here, ceiling)) is not None:
             tuning = tuning._replace(curvature=bent, reference=nearer[:size])
-            return state._replace(position=nearer), tuning, Progress.fresh(size)
-    suprema = np.r_[supremum, suprema[:-1]]
+            return state._replace(position=nearer), tuning, Progress.fresh(size, scales.shape[1])
+    suprema, scales = np.concatenate([[supremum], suprema[:-1]]), np.vstack([state.log_scales, scales[:-1]])
     reference = tuning.reference + (state.position[:size] - tuning.reference) * 2 / (age + 2)
     ceiling = lowest_rung(target, suprema[: 1 + 2 * age // 3])
     steps = _adapt_steps(tuning.steps, record.feedback, age, settings)
-    return state, Tuning(bent, reference, ceiling, steps), Progress(age + 1, measured, mean, suprema)
+    tuning = Tuning(bent, reference, ceiling, steps, _spread(scales[: 1 + 3 * age // 4]))
+    return state, tuning, Progress(age + 1, measured, mean, suprema, scales)
