@@ -74,8 +74,8 @@ def test_a_sweeps_report_names_and_shows_the_winner(command, tmp_path):
     assert command("report", "sweep")[0] == 0
     page = Page(tmp_path / "sweep.html")
     assert page.text.startswith(f"raydiff sweep: sweep The best is {small.PENALTY}")
-    assert f"Run {sweep.best.path.name}," in page.text
-    assert page.tags.count("img") == 8
+    assert f"raydiff report sweep/{sweep.best.path.name}" in page.text
+    assert page.tags.count("img") == 4
     assert len(json.loads(command("summary", "sweep", "--json")[1])["cells"]) == 2
     status, _, message = command("export", "sweep")
     assert status == 2 and "is a sweep" in message

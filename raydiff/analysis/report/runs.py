@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from raydiff import __version__
-from raydiff.analysis import convergence, families, wording
+from raydiff.analysis import convergence, families, numbers, wording
 from raydiff.analysis.curves import observed_range, on_grid, visited
 from raydiff.analysis.draws import count, thinned
 from raydiff.analysis.figures.chains import plot_ranks, plot_trace
@@ -17,7 +17,6 @@ from raydiff.analysis.figures.fit import plot_fit
 from raydiff.analysis.figures.observations import plot_data
 from raydiff.analysis.figures.residuals import plot_residuals
 from raydiff.analysis.landscape import SHALLOWEST_WELL, wells
-from raydiff.analysis.numbers import number
 from raydiff.analysis.report import brief, findings, html
 from raydiff.analysis.residuals import residuals
 from raydiff.analysis.timescales import relaxation_time
@@ -30,29 +29,32 @@ Section = tuple[list[str], list[str]]  # sentences for the top of the page, and 
 def run_page(stored: StoredRun, summary: wording.Summary) -> str:
     sentences, parts = sections(stored, summary)
     top = [brief.verdict(summary, sentences), html.paragraph(wording.extent(summary))]
-    return html.page(f"raydiff: {stored.path.resolve().name}", [*top, *parts])
+    return html.page(f"raydiff: {stored.path.resolve().name}", [*top, *parts, *_record(stored, summary)])
 
 
-def sections(stored: StoredRun, summary: wording.Summary) -> Section:
+def sections(stored: StoredRun, summary: wording.Summary, *, diagnosis: bool = True) -> Section:
+    """What the run concludes and, with `diagnosis`, its residuals and its chains."""
     posterior = stored.tree["posterior"].to_dataset()
+    if not count(posterior):
+        return [], []
+    draws = thinned(posterior, convergence.MOST_DRAWS).compute()
+    makers = {
+        "Drift and volatility": lambda: _curves(stored, draws, summary),
+        "Stable states and time scales": lambda: _landscape(stored, draws),
+        "Which textbook model will do?": lambda: _families(stored, draws),
+    }
+    if diagnosis:
+        makers["Is it a diffusion?"] = lambda: _residuals(stored, draws)
+        makers["Have the chains converged?"] = lambda: _convergence(draws, count(posterior))
     sentences, parts = [], []
-    if count(posterior):
-        draws = thinned(posterior, convergence.MOST_DRAWS).compute()
-        makers = {
-            "Drift and volatility": lambda: _curves(stored, draws, summary),
-            "Stable states and time scales": lambda: _landscape(stored, draws),
-            "Which textbook model will do?": lambda: _families(stored, draws),
-            "Is it a diffusion?": lambda: _residuals(stored, draws),
-            "Have the chains converged?": lambda: _convergence(draws, count(posterior)),
-        }
-        for title, make in makers.items():
-            try:
-                found, body = make()
-            except RaydiffError as error:
-                found, body = [], [html.paragraph(f"Not available. {error}")]
-            sentences += found
-            parts += [html.heading(title), *body]
-    return sentences, [*parts, *_record(stored, summary)]
+    for title, make in makers.items():
+        try:
+            found, body = make()
+        except RaydiffError as error:
+            found, body = [], [html.paragraph(f"Not available. {error}")]
+        sentences += found
+        parts += [html.heading(title), *body]
+    return sentences, parts
 
 
 def _curves(stored: StoredRun, draws: xr.Dataset, summary: wording.Summary) -> Section:
@@ -121,7 +123,7 @@ def _convergence(draws: xr.Dataset, total: int) -> Section:
         )
         if np.isfinite(rhat).all():
             worst = [
-                f"{rhat.max():.3f}",
+                numbers.rhat(rhat.max()),
                 f"{bulk.min():,.0f}",
                 f"{tail.min():,.0f}",
                 f"{(error / sd).max():.1%}",
@@ -146,7 +148,7 @@ def _record(stored: StoredRun, summary: wording.Summary) -> Iterator[str]:
     yield html.items(notice["message"] for notice in summary["notices"])
     yield html.paragraph(
         f"Run {stored.path.resolve().name}, seed {stored.settings.seed}, "
-        f"{number(summary['sampling_seconds'])} s of sampling over all chains. "
+        f"{numbers.number(summary['sampling_seconds'])} s of sampling over all chains. "
         f"Reported by raydiff {__version__}."
     )
     record = {

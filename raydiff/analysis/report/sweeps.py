@@ -1,6 +1,7 @@
 """The report of a sweep: the verdict, the ranking, and then the fit that it chose."""
 
 import json
+import shlex
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -15,7 +16,7 @@ from raydiff.store.runs import StoredRun
 
 
 class Chosen(NamedTuple):
-    """The run that a sweep's page shows in full."""
+    """The run that a sweep's page shows."""
 
     title: str
     stored: StoredRun
@@ -41,9 +42,10 @@ def sweep_page(outcome: Outcome) -> str:
     parts = [html.banner(_tone(outcome), first, others), *_cells(outcome)]
     if outcome.chosen:
         title, stored, summary = outcome.chosen
-        findings, body = sections(stored, summary)
+        findings, body = sections(stored, summary, diagnosis=False)
         parts += [html.heading(title), brief.verdict(summary, findings)]
-        parts += [html.paragraph(wording.extent(summary)), *body]
+        more = f"For its residuals and chains, run `raydiff report {shlex.quote(str(stored.path))}`."
+        parts += [html.paragraph(f"{wording.extent(summary)} {more}"), *body]
     parts.append(html.heading("The sweep's settings"))
     parts.append(html.folded("As given", json.dumps(outcome.settings, indent=2, ensure_ascii=False)))
     parts.append(html.paragraph(f"Reported by raydiff {__version__}."))
