@@ -37,9 +37,11 @@ def compare(study: Study, fits: dict[str, dict[str, Any]], folder: Path, **optio
 def validate(study: Study, series: raydiff.Series, folder: Path, draws: int | None, **where: Any) -> str:
     assert study.validation is not None
     print(f"\n{study.name}: validation", file=sys.stderr)
-    tables = tomllib.loads(study.validation.read_text())
+    tables = tomllib.loads(study.validation.read_text(encoding="utf-8"))
     tables["fit"] |= {"seed": SEED, **({"draws": draws} if draws else {})}
-    tables |= {"data": {"file": series}, "model": model_file(study.name)}
+    model = tomllib.loads(model_file(study.name).read_text(encoding="utf-8"))
+    tables["model"] = {name: table | tables["model"].get(name, {}) for name, table in model.items()}
+    tables["data"] = {"file": series}
     sweep = raydiff.sweep(tables, out=folder / "validation", **where)
     return f"```text\n{sweep}\n```"
 
