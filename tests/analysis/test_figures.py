@@ -1,6 +1,7 @@
 import io
 from dataclasses import replace
 
+import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
@@ -62,6 +63,12 @@ def test_names_from_a_file_are_not_mathematics():
     figure = plot_fit(model, replace(series, name="$\\frac{ in $\x1b", value_unit="円 $"), posterior)
     save(figure, io.BytesIO(), format="png", dpi=30)
     assert figure.axes[0].get_xlabel() == "v = \\$\\frac{ in \\$  [円 \\$]"
+
+
+def test_names_never_reach_latex():
+    with matplotlib.rc_context({"text.usetex": True}):
+        panel = plot_data(known()[1]).axes[0]
+    assert not any(label.get_usetex() for label in (panel.xaxis.label, panel.yaxis.label))
 
 
 def test_a_truth_that_is_not_two_functions_is_refused():
