@@ -12,6 +12,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch, Rectangle
+from matplotlib.ticker import MaxNLocator
 
 from raydiff.analysis.figures.style import POSTERIOR, TRUTH, new_figure, plain
 from raydiff.analysis.validation import rank
@@ -59,6 +60,7 @@ def plot_scores(scores: xr.Dataset) -> Figure:
         title = "\n".join(f"{dim} = {names[dim][k]}" for dim, k in zip(facets, place, strict=True))
         panel.set_title(plain(title) if len(facets) < 2 else title.replace("$", ""), loc="left", fontsize=9)
     bar = figure.colorbar(colours, ax=axes, label="behind the best", aspect=6 * size[1])
+    bar.set_ticks([tick for tick in MaxNLocator(5).tick_values(0, worst) if tick <= worst])
     bar.ax.invert_yaxis()
     best = table.loc[table["best"], "score"]
     title = (
