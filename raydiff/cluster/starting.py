@@ -28,6 +28,10 @@ QUIET = {
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
+# A head speaks gRPC, and so answers the opening of HTTP/2 with a frame of settings.
+HTTP2_GREETING, HTTP2_SETTINGS = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", b"\x04"
+PATIENCE = 20.0
+
 
 class ClusterError(RaydiffError):
     """Ray could not be started or reached, or cannot do the work."""
@@ -144,7 +148,11 @@ def _reach(address: str) -> bool:
     if not host or "/" in host or not port.isdigit() or int(port) > 65535:
         raise InputError(f"--address {address}: give the head's HOST:PORT, such as 10.0.0.1:6379, or auto.")
     try:
-        socket.create_connection((host.strip("[]"), int(port)), timeout=10).close()
+        with socket.create_connection((host.strip("[]"), int(port)), timeout=PATIENCE) as connection:
+            if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
+                connection.sendall(HTTP2_GREETING)
+                if connection.recv(9)[3:4] != HTTP2_SETTINGS:
+                    raise OSError("another service has that port; a head's is usually 6379")
     except OSError as error:
         raise ClusterError(
             f"No Ray cluster answers at {address} ({error.strerror or error}). Check --address and "

@@ -1,6 +1,8 @@
 import shutil
 import socket
-from contextlib import closing
+import socketserver
+import threading
+from contextlib import closing, suppress
 from pathlib import Path
 
 import pytest
@@ -48,6 +50,21 @@ def test_an_address_where_nothing_listens_is_refused_at_once(tmp_path):
     with pytest.raises(raydiff.InputError, match="HOST:PORT"):
         fit(tmp_path / "run", ray=True, address="127.0.0.1")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("reply", "cause"), [(b"HTTP/1.1 400\r\n", "another service"), (b"", "timed out")])
+def test_a_port_that_is_not_rays_is_refused_without_a_long_wait(tmp_path, monkeypatch, reply, cause):
+    class Other(socketserver.BaseRequestHandler):
+        def handle(self):
+            with suppress(ConnectionError):
+                while self.request.recv(100):
+                    self.request.sendall(reply)
+
+    monkeypatch.setattr("raydiff.cluster.starting.PATIENCE", 5 if reply else 0.1)
+    with socketserver.TCPServer(("127.0.0.1", 0), Other) as server:
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        with pytest.raises(ClusterError, match=cause):
+            fit(tmp_path / "run", ray=True, address=f"127.0.0.1:{server.server_address[1]}")
 
 
 @pytest.mark.parametrize(
