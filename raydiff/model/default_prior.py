@@ -17,13 +17,10 @@ from raydiff.model.transforms import Transform
 
 WIDE = 20.0  # units, for the directions that no penalty holds
 STIFFEST = 100.0  # no wiggle is held tighter than this times the smoothest, so the arithmetic stays sound
-TIE = 0.02
-DRIFT_UNIT = 1.0
-ALPHA_UNIT = 1.0
+LEVEL = 0.02  # units, by which α's outermost coefficient may differ from the next
 LEAST_ALPHA_UNIT = 5.0
 VOLATILITY_UNIT = 0.5
-VOLATILITY_ORDERS = {"volatility_slope": 1, "volatility_curvature": 2, "volatility_cubic": 3}
-DRIFT_ORDERS = {"drift_curvature": 2, "drift_quartic": 4}
+VOLATILITY_ORDERS = {"volatility_slope": 1, "volatility_curvature": 2}
 
 
 def roughness(
@@ -44,53 +41,42 @@ def roughness(
     return modes * np.minimum(strengths / strengths[-1], STIFFEST)[:, None] / np.sqrt(len(points))
 
 
-def _drift_terms(coordinates: Coordinates, centre: Floats, unit: float) -> list[Term]:
+def _drift_term(coordinates: Coordinates, centre: Floats, unit: float, places: Floats) -> Term:
     """b is linear in θ but not in ξ. Linearised at the pilot fit, it leaves the prior Gaussian."""
-    model = replace(coordinates.model, transform=Transform())
-    places = model.potential.centres(model.potential.degree - 1)
-    places = places[1:-1] if TIE and len(places) > 4 else places
-    xi, fine = (
-        coordinates.xi(centre),
-        np.linspace(model.lamperti.edges[:-1], model.lamperti.edges[1:], 9)[:-1],
-    )
-    fine = np.sort(fine.ravel())
-    x = model.to_x(xi, fine)
-    values = np.interp(x[0] + (places - places[0]) * np.ptp(x) / np.ptp(places), x, fine)
+    model, xi = replace(coordinates.model, transform=Transform()), coordinates.xi(centre)
+    # Where each coefficient of α acts, so that this penalty alone holds them all, even beyond the data.
+    values = model.diffusion(coordinates.theta(centre), xi).from_x(places)
     volatility = model.volatility(xi, values)
 
     def drift(positions: Floats) -> Floats:
         natural = model.drift(coordinates.theta(positions), coordinates.xi(positions), values) / volatility
-        return natural * model.potential.width / (unit * DRIFT_UNIT)
+        return natural * model.potential.width / unit
 
     nudges = 1e-4 * np.eye(len(centre))
     jacobian = (drift(centre + nudges) - drift(centre - nudges)).T / 2e-4
-    terms = []
-    for name, order in DRIFT_ORDERS.items():
-        if len(values) > order:
-            rows = roughness(model.lamperti.unit(values), order, places, volatility / volatility.mean())
-            terms.append(Term.shrinking(rows @ jacobian, rows @ drift(centre), name))
-    return terms
+    rows = roughness(model.lamperti.unit(values), 2, places, volatility / volatility.mean())
+    return Term.shrinking(rows @ jacobian, rows @ drift(centre), "drift_curvature")
+
+
+def _potential_terms(coordinates: Coordinates, centre: Floats) -> list[Term]:
+    basis = coordinates.model.potential
+    alpha, places = np.eye(basis.size - 1, coordinates.size), basis.centres(basis.degree - 1)
+    unit = max(LEAST_ALPHA_UNIT, float(np.sqrt(np.mean((alpha @ centre) ** 2))))
+    fixed = [alpha / WIDE]
+    if len(alpha) > 4:
+        # α is constant beyond the outer knots. Levelling off there spares G a jump, and lowers its supremum.
+        fixed.append((alpha[[0, -1]] - alpha[[1, -2]]) / LEVEL)
+        alpha, places = alpha[1:-1], places[1:-1]
+    terms = [Term.shrinking(rows / unit, rows @ centre / unit) for rows in fixed]
+    rows = roughness(places, 2) @ alpha / unit
+    terms.append(Term.shrinking(rows, rows @ centre, "alpha_curvature"))
+    return terms if coordinates.linear else [*terms, _drift_term(coordinates, centre, unit, places)]
 
 
 def default_terms(coordinates: Coordinates, centre: Floats) -> list[Term]:
     """The terms for each spline that has no penalty of the user's. `centre` is the pilot fit."""
-    model, pick, terms = coordinates.model, np.eye(coordinates.size), []
-    if model.spec.potential.penalty is None:
-        alpha = pick[: model.potential.size - 1]
-        unit = max(LEAST_ALPHA_UNIT, float(np.sqrt(np.mean((alpha @ centre) ** 2))))
-        inner = slice(1, -1) if TIE and len(alpha) > 4 else slice(None)
-        rows = (
-            roughness(model.potential.centres(model.potential.degree - 1)[inner], 2)
-            @ alpha[inner]
-            / (unit * ALPHA_UNIT)
-        )
-        if inner.start:
-            level = (alpha[[0, -1]] - alpha[[1, -2]]) / (TIE * unit)
-            terms.append(Term.shrinking(level, level @ centre))
-        terms.append(Term.shrinking(alpha / (WIDE * unit), alpha @ centre / (WIDE * unit)))
-        terms.append(Term.shrinking(rows, rows @ centre, "alpha_curvature"))
-        if not coordinates.linear:
-            terms += _drift_terms(coordinates, centre, unit)
+    model, pick = coordinates.model, np.eye(coordinates.size)
+    terms = _potential_terms(coordinates, centre) if model.spec.potential.penalty is None else []
     if not coordinates.linear:
         basis, xi = model.lamperti, pick[coordinates.lamperti] / VOLATILITY_UNIT
         log_slope = (centre[coordinates.lamperti] + np.log(basis.heights)) / VOLATILITY_UNIT

@@ -33,7 +33,7 @@ class Transform:
         if name == "log" and low <= 0:
             raise InputError(
                 f"--transform log needs positive values, and {np.sum(values <= 0):,} are not (the lowest is "
-                f"{low:g}). Leave the transform out, or leave those values out with --from, --to or --missing."
+                f"{low:g}). Drop the transform, or leave those values out with --from, --to or --missing."
             )
         if name != "logit":
             return cls(name)

@@ -149,7 +149,7 @@ def impute(
                     depth -= 1
                     ends = (ends[1], (pending[depth, 0], pending[depth, 1]))
                 else:
-                    # Failure does not depend on the current path, so falling back leaves the target law intact.
+                    # Failure does not depend on the current path, so falling back keeps the target law.
                     cursor = _skip(old, cursor, interval, ends[0][0])
                     pending[depth, 0], pending[depth, 1] = ends[1]
                     ends = (ends[0], _reveal(old, cursor, bridge, ends, stream))

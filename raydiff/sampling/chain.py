@@ -27,7 +27,7 @@ def _unpack(prefix: str, arrays: Arrays) -> dict[str, Any]:
 
 
 def summary_of(state: Arrays) -> dict[str, Floats]:
-    """The mean and standard deviation of each true value over the kept draws, if there is measurement error."""
+    """With measurement error, the mean and standard deviation of each true value over the kept draws."""
     truth = _unpack("truth", state)
     if not truth.get("count"):
         return {}
@@ -73,7 +73,7 @@ class Chain:
         self._truth["squares"] += gap * (values - self._truth["mean"])
 
     def advance(self, iterations: int) -> Arrays:
-        """Make that many iterations, and return the draws kept, one array for each of the problem's variables."""
+        """Make that many iterations, and return the draws kept, an array for each variable."""
         problem, settings, size = self.problem, self.problem.settings, self.problem.coordinates.size
         positions, log_scales, records = [], [], []
         for _ in range(iterations):

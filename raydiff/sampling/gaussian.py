@@ -11,6 +11,13 @@ from raydiff.sampling.lanes import WIDTH, fma, load, store
 
 
 @inlined
+def add_log(logs: float, product: float, factor: float) -> tuple[float, float]:
+    """Extend a sum of logarithms, which is held as logs + log(product) because few need then be taken."""
+    product *= factor
+    return (logs, product) if 1e-100 < product < 1e100 else (logs + math.log(product), 1.0)
+
+
+@inlined
 def mix(base: Floats, learned: Floats, log_scales: Floats, out: Floats) -> None:
     """The upper triangle and border of base + Σ learned[k] / sₖ²."""
     size, stride = base.shape
@@ -40,9 +47,7 @@ def factor(matrix: Floats) -> float:
                 inverse = 1 / math.sqrt(matrix[row, row])
             store(matrix, row * stride + column, rest * inverse)
         squares += matrix[row, size] ** 2
-        pivots *= inverse
-        if not 1e-100 < pivots < 1e100:
-            logs, pivots = logs + math.log(pivots), 1.0
+        logs, pivots = add_log(logs, pivots, inverse)
     return 0.5 * squares + logs + math.log(pivots)
 
 

@@ -11,7 +11,7 @@ from raydiff.model.transforms import Transform
 from raydiff.sampling.guess import Guess
 
 SPANS = 12
-MARGIN = 0.05  # of the range of x, on each side; more would raise sup G for nothing
+MARGIN = 0.015  # of the range of x, on each side; sup G, and so the cost, rises fast with it
 
 
 def _spans(spec: SplineSpec) -> int:
@@ -43,7 +43,7 @@ def lay_out(spec: ModelSpec, transform: Transform, guess: Guess) -> tuple[Model,
 
     x = np.exp(xi) @ basis.design(grid)
     if not isinstance(potential.knots, list):
-        margins = np.clip(2 * np.array(guess.doubt), MARGIN * np.ptp(x), np.ptp(x) / 2)
+        margins = np.clip(guess.doubt, MARGIN * np.ptp(x), np.ptp(x) / 2)
         edges = np.linspace(x[0] - margins[0], x[-1] + margins[1], _spans(potential) + 1)
         potential = potential.model_copy(update={"knots": clamped(edges, potential.degree).tolist()})
     model = Model.from_spec(spec.model_copy(update={"potential": potential}), transform)

@@ -14,8 +14,9 @@ from raydiff.arrays import Floats, Integers
 from raydiff.compiling import compiled, inlined
 from raydiff.data.series import Series
 from raydiff.model.coordinates import Coordinates
-from raydiff.model.inverse import invert_at
+from raydiff.model.inverse import invert_all
 from raydiff.model.killing import polynomial_at
+from raydiff.sampling.gaussian import add_log
 from raydiff.sampling.layout import Layout
 from raydiff.sampling.smoother import Smoother, filter_back, generate, pull_back
 
@@ -100,14 +101,16 @@ def _pull(
         Smoother(data.gaps, space[0], space[1], space[2], space[3]),
     )
     on_nodes, on_errors, moments, truth = space[4], space[5], np.zeros(table.shape), np.empty(count)
-    value = on_noise = 0.0
+    value, on_noise, product, rows = 0.0, 0.0, 1.0, np.empty(count, np.uint16)
+    invert_all(table, data.origins, nodes, rows, truth)
     for node in range(count):
-        row, distance = invert_at(table, data.origins, nodes[node])
+        row, distance = rows[node], truth[node]
         flatness, precision = 1 / polynomial_at(table, row, distance)[1], 1 / _variance(data, node, tau)
         move = (data.origins[row] - data.origins[data.rows[node]]) + (distance - data.distances[node])
         miss, stretch, bend = _untransform(data, node, move)
         linear = (chain.seen[node] - nodes[node]) / chain.variances[node]
-        value += math.log(slopes[node]) - 0.5 * (miss * miss * precision + white[node] ** 2)
+        value, product = add_log(value, product, slopes[node])
+        value -= 0.5 * (miss * miss * precision + white[node] ** 2)
         value += 0.5 * linear * linear * chain.variances[node]
         on_unit, on_slope = -miss * stretch * precision, 0.0
         if data.gaps[node] == np.inf:
@@ -130,7 +133,7 @@ def _pull(
         _deposit(moments, data.rows[node], data.distances[node], on.seen[node], on_slope)
         if _variance(data, node, tau) > LEAST_ERROR**2:
             on_noise += (on_errors[node] + on.variances[node] * slopes[node] ** 2) * data.reach[node] ** 2
-    return value, on_noise, moments, truth
+    return value + math.log(product), on_noise, moments, truth
 
 
 class NoisyValues:
@@ -144,7 +147,7 @@ class NoisyValues:
             values,
             np.zeros(len(values)) if series.errors is None else np.array(series.errors, dtype=float),
             gaps_of(series),
-            np.array(layout.rows),
+            layout.rows.astype(np.uint16),
             np.array(layout.distances),
             transform.slope(values) / basis.width,
             (values - transform.lower) / (transform.upper - transform.lower) * (transform.name == "logit"),

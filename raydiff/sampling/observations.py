@@ -46,7 +46,7 @@ def _increments(
 
 
 class Exact(NamedTuple):
-    """From `starts[row]`, `distances` holds the values on a row of η's table, less each trajectory's first."""
+    """From `starts[row]`, `distances` has the values on a row of η's table, bar a trajectory's first."""
 
     increments: Floats
     starts: Integers

@@ -52,9 +52,9 @@ def _check_proper(problem: Problem, guess: Guess) -> None:
             design
         ):
             raise InputError(
-                f"[{name}]: some of the spline lies where there are no data, and no penalty holds it there, so "
-                "the posterior does not exist. Move the knots onto the data, raise the penalty above 0, or "
-                "leave the knots out to have them placed."
+                f"[{name}]: some of the spline lies where there are no data, and no penalty holds it there, "
+                "so the posterior does not exist. Move the knots onto the data, raise the penalty above 0, "
+                "or leave the knots out to have them placed."
             )
 
 
@@ -107,7 +107,7 @@ def _notices(spec: ModelSpec, plan: Plan, guess: Guess) -> tuple[Notice, ...]:
         if isinstance(getattr(spec, name).knots, list) and (low < first or high > last):
             message = (
                 f"The {what} run from {low:.4g} to {high:.4g}, past the [{name}] knots at {first:.4g} and "
-                f"{last:.4g}, where the spline goes on as a straight line. Widen the knots, or leave them out."
+                f"{last:.4g}, where the spline goes on as a straight line. Widen the knots, or omit them."
             )
             found.append(Notice("outside-knots", message))
     if model.transform.name == "logit":
@@ -145,7 +145,7 @@ def prepare(
             _check_proper(problem, guess)
             plan, guess, work = _explore(problem, guess)
             log_roughness, spent, (low, high) = plan.log_roughness, spent + work, _ends(plan, guess)
-            if last or (index >= 2 and (placed or (0.01 < low and high < 0.99 and high - low > 0.5))):
+            if last or (index >= 2 and (placed or (low > -0.01 and high < 1.01 and high - low > 0.5))):
                 break
     noisy = noise or series.errors is not None
     states = np.quantile(change.inverse(guess.path) if noisy else series.values, QUANTILES)

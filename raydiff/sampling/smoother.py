@@ -1,4 +1,4 @@
-"""A Brownian motion seen with Gaussian error: its posterior as a map from white noise, and the map's gradient.
+"""A Brownian motion seen with Gaussian error: its posterior as a map from white noise, with its gradient.
 
 Node i is seen at `seen[i]` with variance `variances[i]`. `gaps[i]` is the time since node i − 1, which is
 infinite where a trajectory starts, and for a last entry after the end.
@@ -11,6 +11,7 @@ import numpy as np
 
 from raydiff.arrays import Floats
 from raydiff.compiling import inlined
+from raydiff.sampling.gaussian import add_log
 
 
 class Smoother(NamedTuple):
@@ -27,7 +28,7 @@ class Smoother(NamedTuple):
 def filter_back(chain: Smoother) -> float:
     """Fill in the means and spreads. Returns the log-likelihood, less a constant."""
     gaps, seen, variances, means, spreads = chain
-    value = 0.0
+    value, product = 0.0, 1.0
     for node in range(len(seen) - 1, -1, -1):
         means[node], spreads[node] = seen[node], variances[node]
         if gaps[node + 1] < np.inf:
@@ -35,8 +36,8 @@ def filter_back(chain: Smoother) -> float:
             inverse = 1 / (variances[node] + ahead)
             means[node] += variances[node] * inverse * surprise
             spreads[node] *= ahead * inverse
-            value += 0.5 * (math.log(inverse) - surprise * surprise * inverse)
-    return value
+            value, product = add_log(value - surprise * surprise * inverse, product, inverse)
+    return 0.5 * (value + math.log(product))
 
 
 @inlined

@@ -1,4 +1,4 @@
-"""What a step takes and returns. The skeleton, which is also part of a chain's state, lives behind the seam."""
+"""What a step takes and returns. The skeleton, also part of a chain's state, lives behind the seam."""
 
 import math
 from typing import NamedTuple

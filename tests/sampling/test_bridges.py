@@ -2,13 +2,13 @@
 
 import numpy as np
 import pytest
+from sampling.harness import model_on
 from scipy import stats
 
 from raydiff.data.series import Series
 from raydiff.sampling.bridges import Imputation
 from raydiff.sampling.intervals import Intervals, Probe, Request
 from raydiff.sampling.layout import Layout
-from sampling.harness import model_on
 
 MODEL = model_on([-5, -1, 2, 5], [-5, 5])
 COPIES, START, END = 3000, -0.4, 1.2

@@ -4,6 +4,7 @@ so after any number of correct steps they still follow the prior, jointly with t
 import numpy as np
 import pytest
 from numba import njit
+from sampling.harness import model_on
 
 from raydiff.data.series import Series
 from raydiff.model.coordinates import Coordinates
@@ -18,7 +19,6 @@ from raydiff.sampling.observations import Exact
 from raydiff.sampling.state import State, Tuning
 from raydiff.sampling.streams import Randomness
 from raydiff.sampling.target import Target
-from sampling.harness import model_on
 
 MODEL = model_on([-3, -1, 1, 3], [-2, -0.5, 0.5, 2])
 TIMES = np.r_[0, np.cumsum([0.2, 0.5, 0.1, 1.5, 0.3, 0.3] * 2)]

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sampling.harness import ornstein_uhlenbeck, problem_of
 
 from raydiff.sampling.chain import Chain
 from raydiff.sampling.intervals import Intervals, Reply
-from sampling.harness import ornstein_uhlenbeck, problem_of
 
 
 class Split:

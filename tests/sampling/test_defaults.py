@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sampling.harness import curves, discrepancy, moments, ornstein_uhlenbeck, problem_of, sample
 
 import raydiff
 from raydiff.api.examples import TRUTH
@@ -12,7 +13,6 @@ from raydiff.errors import InputError, LimitError
 from raydiff.model.spec import parse_model
 from raydiff.sampling.problem import Problem
 from raydiff.sampling.settings import Settings
-from sampling.harness import curves, discrepancy, moments, ornstein_uhlenbeck, problem_of, sample
 
 
 def holds(values, truth):

@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sampling.harness import ornstein_uhlenbeck, problem_of
 
 from raydiff.data.series import Series
 from raydiff.model.spec import parse_model
-from sampling.harness import ornstein_uhlenbeck, problem_of
 
 UNEVEN = {
     "potential": {"degree": 6, "knots": [-3.0] * 7 + [-1.2, 0.1, 0.1, 0.8] + [1.5] * 7, "penalty": {2: 0.5}},

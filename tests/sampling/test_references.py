@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from sampling.harness import curves, discrepancy, moments, ornstein_uhlenbeck, problem_of, reference, sample
 
 from raydiff.data.series import Series
 from raydiff.model.spec import parse_model
 from raydiff.sampling import bridges, intervals, mala
 from raydiff.sampling.problem import Problem
 from raydiff.sampling.settings import Settings
-from sampling.harness import curves, discrepancy, moments, ornstein_uhlenbeck, problem_of, reference, sample
 
 CASES = ["double_well", "long_gaps", "noisy"]
 
