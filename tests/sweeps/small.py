@@ -34,10 +34,10 @@ def run(settings, out, **options):
     return raydiff.sweep(settings, out, **{"ray": False, "progress": False} | options)
 
 
-def write_sweep(folder, grid, draws=20, chains=2):
+def write_sweep(folder, grid, thin=1, chains=2):
     write_series(folder / "series.csv", values())
     (folder / "sweep.toml").write_text(
-        f'[data]\nfile = "series.csv"\n[fit]\nchains = {chains}\ndraws = {draws}\ntune = 20\n'
+        f'[data]\nfile = "series.csv"\n[fit]\nchains = {chains}\ndraws = 20\nthin = {thin}\ntune = 20\n'
         f"[model]\npotential.knots = 5\nlamperti.knots = 2\n[validation]\n[grid]\n{grid}\n"
     )
     return folder / "sweep.toml"

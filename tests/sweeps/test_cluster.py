@@ -23,7 +23,7 @@ def nodes_used(folder):
 
 
 def test_work_lands_on_every_node_and_survives_the_loss_of_one(tmp_path):
-    file = small.write_sweep(tmp_path, f'"fit.seed" = {SEEDS}', draws=150, chains=3)
+    file = small.write_sweep(tmp_path, f'"fit.seed" = {SEEDS}', thin=7, chains=3)
     folder = tmp_path / "cluster"
     with ExitStack() as stack:
         nodes = []

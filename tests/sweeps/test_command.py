@@ -19,7 +19,7 @@ def status(*arguments):
 @pytest.fixture(scope="module")
 def uninterrupted(tmp_path_factory):
     folder = tmp_path_factory.mktemp("uninterrupted")
-    return small.run(small.write_sweep(folder, '"fit.seed" = [1, 2]', draws=1000), folder / "out")
+    return small.run(small.write_sweep(folder, '"fit.seed" = [1, 2]', thin=20), folder / "out")
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])

@@ -11,7 +11,7 @@ import raydiff
 from raydiff.api.sweeps import scores, wording
 
 STIFFNESS = "model.potential.penalty.1"  # A large one leaves no drift.
-LONGER = FIT | {"draws": 100, "tune": 100}
+LONGER = FIT | {"draws": 25, "thin": 3, "tune": 100}
 QUIET = {"ray": False, "progress": False}
 
 
