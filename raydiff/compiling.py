@@ -44,4 +44,5 @@ def kernel(function: Callable[..., Any]) -> Any:
 
 def inlined(function: Callable[..., Any]) -> Any:
     """A small helper for compiled code, which allocates nothing."""
-    return njit(error_model="numpy", forceinline=True, _nrt=False, no_cfunc_wrapper=True)(function)
+    options: dict[str, Any] = {"forceinline": True, "_nrt": False, "no_cfunc_wrapper": True}
+    return njit(error_model="numpy", **options)(function)

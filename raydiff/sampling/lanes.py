@@ -13,12 +13,14 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba.extending import intrinsic as _intrinsic
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 8
 COPIES = 4  # of an accumulator, so that neighbouring lanes need not wait for each other
 
 Lanes = Any  # in annotations
+intrinsic: Any = _intrinsic  # callers omit the first parameter, which a type checker cannot know
 _DOUBLE, _INDEX = ir.DoubleType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_DOUBLE, WIDTH)
 

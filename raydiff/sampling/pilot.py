@@ -85,8 +85,8 @@ def _explore(problem: Problem, guess: Guess) -> tuple[Plan, Guess, float]:
         tau,
         tuple(doubt),
     )
-    changes = {"theta": theta, "xi": xi, "tau": tau, "ceiling": chain.tuning.ceiling}
-    return replace(problem.plan, log_roughness=np.mean(log_scales, axis=0), **changes), guess, work
+    plan = replace(problem.plan, theta=theta, xi=xi, tau=tau, ceiling=chain.tuning.ceiling)
+    return replace(plan, log_roughness=np.mean(log_scales, axis=0)), guess, work
 
 
 def _ends(plan: Plan, guess: Guess) -> np.ndarray:

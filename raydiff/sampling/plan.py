@@ -42,6 +42,7 @@ class Plan:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> "Plan":
-        fields = stored | {name: np.array(stored[name], dtype=float) for name in ARRAYS}
+        fields: dict[str, Any] = stored | {name: np.array(stored[name], dtype=float) for name in ARRAYS}
         notices = tuple(Notice(*notice) for notice in stored["notices"])
-        return cls(**fields | {"model": Model.from_dict(stored["model"]), "notices": notices})
+        fields |= {"model": Model.from_dict(stored["model"]), "notices": notices}
+        return cls(**fields)
