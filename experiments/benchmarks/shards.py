@@ -1,6 +1,6 @@
 """What two shards gain over one, against the length of the series.
 
-    python -m experiments.benchmarks.shards [--sizes 10000 30000 100000 300000] [--seconds 20]
+    python -m experiments.benchmarks.shards [--sizes 10000 30000 100000 300000] [--seconds 40]
 
 The series is an Ornstein–Uhlenbeck process seen twice per relaxation time. One chain is warmed up once,
 and copies of it make the same draws with one shard and with two. The clock is the driver's, so messages
@@ -69,7 +69,7 @@ def measure(size: int, seconds: float, folder: Path) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 30_000, 100_000, 300_000])
-    parser.add_argument("--seconds", type=float, default=20, help="of sampling with one shard, at each size")
+    parser.add_argument("--seconds", type=float, default=40, help="of sampling with one shard, at each size")
     parser.add_argument("--data", help="not used: the series are simulated")
     arguments = parser.parse_args()
     print("| Observations | Skeleton points | One shard, ms per draw | Two shards | Speed-up | Same draws |")

@@ -8,9 +8,7 @@ from typer import Argument, Option
 
 Files = Annotated[
     list[Path],
-    Argument(
-        metavar="FILE...", help="The series. Several files are one trajectory each.", show_default=False
-    ),
+    Argument(metavar="FILE", help="The series. Several files are one trajectory each.", show_default=False),
 ]
 
 Time = Annotated[

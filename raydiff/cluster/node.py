@@ -62,7 +62,8 @@ def _start(folder: str, cpus: int | None, join: str | None) -> str:
 def _start_stock(folder: str, cpus: int | None) -> str:
     import ray
 
-    return str(ray.init("local", num_cpus=cpus, _temp_dir=folder, **GUARDS).address_info["gcs_address"])
+    ray.init("local", num_cpus=cpus, _temp_dir=folder, **GUARDS)
+    return ray.get_runtime_context().gcs_address
 
 
 def _wait_for_parent(folder: str) -> None:

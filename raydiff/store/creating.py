@@ -69,6 +69,16 @@ def is_vacant(path: Path) -> bool:
         return not path.exists() or (path.is_dir() and not any(path.iterdir()))
 
 
+def check_replaceable(path: Path) -> None:
+    """A new run takes the place of an empty folder, which some folders cannot give up."""
+    with files.writing(path):
+        if path.is_dir() and (path.resolve().is_mount() or path.samefile(".")):
+            raise InputError(
+                f"{path}: a run cannot take the place of the current folder or of a mount point. "
+                f"Name a new folder inside it, such as {path / 'run.zarr'}."
+            )
+
+
 def _add_draw_arrays(root: Path, header: Header, problem: "Problem") -> None:
     chunk = min(max(header.draws or 1000, 100), 4000)
     for group, name, dims, dtype in problem.variables:

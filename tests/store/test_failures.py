@@ -163,6 +163,14 @@ def test_what_is_not_a_run_is_left_alone(tmp_path, name):
     assert files_in(tmp_path) == {tmp_path / "notes/mine.txt": b"precious"}
 
 
+def test_an_empty_folder_takes_a_run_unless_it_is_the_current_one(tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.chdir(tmp_path)
+        with pytest.raises(raydiff.InputError, match="current folder"):
+            fit(".")
+    assert fit(tmp_path, draws=1).summary()["finished"]
+
+
 def test_a_newer_format_is_refused(run):
     root = run / "zarr.json"
     root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))

@@ -14,7 +14,7 @@ from raydiff.cluster.editions import compiling_alone, is_compiled
 from raydiff.cluster.tasks import Call, Round, Steps, Summon, Track
 from raydiff.data.screening import screen
 from raydiff.errors import LimitError, Notice
-from raydiff.store.creating import create_run, is_vacant
+from raydiff.store.creating import check_replaceable, create_run, is_vacant
 from raydiff.store.runs import StoredRun, open_run, settings_of
 from raydiff.store.writing import RunWriter
 
@@ -68,6 +68,7 @@ def reached(stored: StoredRun, goal: Goal) -> bool:
 
 def _begin(request: Request, path: Path, reporter: Reporter, delegate: bool) -> Steps:
     series, settings = request.series, request.settings
+    check_replaceable(path)
     notices = screen(series, noisy=request.noisy)
     reporter.warn(notices)
     reporter.stage("Placing the knots with a pilot fit")
