@@ -164,7 +164,8 @@ class Target:
             sums, gradient, extra, truth = reply.sums[index], np.empty(len(position)), 0.0, None
             if measurement is not None and reply.pulls is not None:
                 extra, moments, truth = measurement.pull(placed[index], reply.pulls[index], gradient)
-                sums = np.concatenate([sums.sum(axis=0), moments.ravel()])[None]
+                sums = np.hstack([sums, np.zeros((len(sums), moments.size))])
+                sums[0, -moments.size :] = moments.ravel()
             value, inverse_slack = _add_up(
                 self._tables, self._exact, tables[index][1], position, sums, gradient
             )
