@@ -16,12 +16,13 @@ from raydiff.errors import Notice
 from raydiff.store.runs import StoredRun
 
 CODE = "not-converged"
-# Healthy chains give 0.05 to 0.3 effective draws per draw. Under that, something holds them back.
+# Healthy chains give 0.05 to 1 effective draws per draw. Under that, something holds them back.
 SLUGGISH, SLOW = 0.05, 0.02
 FEWEST_TO_BLAME = 200  # draws per chain, below which shortness explains everything
 LEAST_ACCEPTANCE = 0.1
 FAST = 2.5  # relaxation times between observations, which leave a memory of 8%
 TREND = 1.0  # posterior standard deviations between the first third of the draws and the last
+LONG_GAP, MOSTLY = 100, 0.75  # times the median gap; and the share of the time in such gaps that is blamed
 FAULTS = {
     "too-coarse": "the series is sampled more slowly than it relaxes",
     "measurement-noise": "measurement noise is being fitted as motion",
@@ -33,7 +34,10 @@ CRIPPLING = ("too-coarse", "measurement-noise")  # These swell the skeleton, whi
 
 
 class Evidence(NamedTuple):
-    """`draws` and `diagnostics` cover drift and volatility; `acceptance` is each chain's mean rate."""
+    """`draws` and `diagnostics` cover drift and volatility; `acceptance` is each chain's mean rate.
+
+    `unobserved` is the share of the time that lies in long gaps.
+    """
 
     draws: xr.Dataset
     diagnostics: xr.Dataset
@@ -41,6 +45,7 @@ class Evidence(NamedTuple):
     faults: Collection[str] = ()
     sampler: str = "hmc"
     tune: int = 0
+    unobserved: float = 0.0
 
 
 def explain(
@@ -62,8 +67,11 @@ def explain(
     found = [] if codes & {"too-coarse", "measurement-noise"} else too_coarse(stored)
     acceptance = stored.tree["sample_stats"]["acceptance_rate"].mean("draw").to_numpy().tolist()
     faults = codes | {notice.code for notice in found}
-    settings = stored.header.settings
-    evidence = Evidence(draws, diagnostics, acceptance, faults, settings["sampler"], settings["tune"])
+    settings, gaps = stored.header.settings, np.diff(stored.series.times)[stored.series.linked]
+    unobserved = float(gaps[gaps > LONG_GAP * np.median(gaps[gaps > 0])].sum() / gaps.sum())
+    evidence = Evidence(
+        draws, diagnostics, acceptance, faults, settings["sampler"], settings["tune"], unobserved
+    )
     reason, more_will_do = cause(evidence)
     parts = [symptom(diagnostics), reason, remedy if more_will_do or not stored.finished else ""]
     return [Notice(CODE, " ".join(filter(None, parts))), *found]
@@ -98,6 +106,11 @@ def cause(evidence: Evidence) -> tuple[str, bool]:
     if stuck or math.isnan(min_ess):
         which = f"Chain {', '.join(map(str, stuck))} rejects nearly every move. " if stuck else ""
         return which + longer, False
+    if slow and evidence.unobserved > MOSTLY:
+        return (
+            f"Long gaps make up {evidence.unobserved:.0%} of the time, and the imputed path there holds the "
+            "chains back. Label the stretches between them, and fit those together with --id."
+        ), True
     if slow and _trending(draws):
         return f"The chains were still on their way when warm-up ended. {longer}", False
     if slow:

@@ -16,6 +16,7 @@ from raydiff.sampling.target import Evaluation, Target
 
 MEMORY = 160  # recent values of sup G and of the scales
 HEADROOM = 1.2  # of the lowest rung, over their 90% quantile
+TREND = 2.5  # the least that sup G counts for, over the mean of G along the path
 FLOOR = 2.0  # of the lowest rung, over squared knot spacing: with fewer points they would pin θ
 # Where paths cross the outer knots, the jump in G adds an error that no step size removes.
 LEAST_STEP, LARGEST_STEP = 0.08, 1.25
@@ -113,7 +114,10 @@ def adapt(
 ) -> tuple[State, Tuning, Progress]:  # fmt: skip
     """Learn from the iteration just made. Averages favour later iterations, and so forget the start."""
     (state, tuning, (age, measured, mean, suprema, scales)), iteration = chain, key[2]
-    size, bent, supremum = len(tuning.reference), tuning.curvature, record.supremum
+    size, bent = len(tuning.reference), tuning.curvature
+    # Under a steady trend G is near its supremum all along the path, and the few points left would pin θ.
+    mean_killing = record.ceiling - record.skeleton_size / target.duration
+    supremum = max(record.supremum, TREND * mean_killing)
     if _due(age, iteration, settings.tune):
         searching = iteration < min(settings.tune // 2, 60)
         here, ceiling = _survey(target, state.position, key, 1.5)

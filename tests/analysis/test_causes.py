@@ -42,6 +42,10 @@ def test_a_milder_fault_does_not_rule_out_more_draws():
     assert more_will_do
 
 
+def test_slow_chains_are_blamed_on_gaps_that_fill_most_of_the_time():
+    assert "Long gaps make up 90%" in explained(chains(memory=0.99), unobserved=0.9)[0]
+
+
 def test_the_slowest_place_is_named():
     draws = chains()
     draws.volatility[1, :, 2] += 3
