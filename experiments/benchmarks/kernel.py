@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterator
 
 import numpy as np
-from numba import njit
+from numba import jit, njit
 
 import raydiff
 from experiments.benchmarks.timing import median_seconds, ornstein_uhlenbeck, warmed_up
@@ -17,14 +17,23 @@ from raydiff.arrays import Floats, Integers
 from raydiff.model.killing import Pieces
 from raydiff.sampling import density
 from raydiff.sampling.intervals import Probe, Request
+from raydiff.sampling.layout import Layout
 
 HEADER = ("Series", "Points", "Kernel, ns a point", "NumPy, ns", "Ratio", "Reading the points, ns")
 
 
 def with_numpy(
-    pieces: Pieces, ceiling: float, nodes: Floats, owners: Integers, fractions: Floats, offsets: Floats
+    pieces: Pieces,
+    lamperti: Floats,
+    ceiling: float,
+    layout: Layout,
+    skeleton: tuple[Integers, Floats, Floats],
 ) -> tuple[float, Floats, Floats]:
-    """Σ log(1 − G/U) for a cubic α on even knots, and its gradient on the table of α and on the nodes."""
+    """Σ log(1 − G/U) for the default degrees and even knots, and its gradient on the tables of α and η."""
+    (owners, fractions, offsets), places = skeleton, layout.rows.astype(np.intp)
+    nodes = lamperti[:, 4][places]
+    for power in (3, 2, 1, 0):
+        nodes = nodes * layout.distances + lamperti[:, power][places]
     left, count = nodes[owners], len(pieces.table)
     x = left + fractions * (nodes[owners + 1] - left) + offsets
     rows = np.clip((x - pieces.origins[0]) * pieces.density + 1, 0, count - 1).astype(np.intp)
@@ -39,7 +48,10 @@ def with_numpy(
         term, on_slope = term * t + on_slope, on_slope * t
     later = pull * fractions
     on_nodes = np.bincount(owners, pull - later, len(nodes)) + np.bincount(owners + 1, later, len(nodes))
-    return float(np.log(slack / ceiling).sum()), np.column_stack(moments), on_nodes
+    for _ in range(5):
+        moments.append(np.bincount(places, on_nodes, len(lamperti)))
+        on_nodes = on_nodes * layout.distances
+    return float(np.log(slack / ceiling).sum()), np.column_stack(moments[:4]), np.column_stack(moments[4:])
 
 
 @njit(fastmath=True)
@@ -60,11 +72,9 @@ def measure(name: str, series: raydiff.Series) -> tuple[str, ...]:
     points = (skeleton["fractions"], skeleton["offsets"])
     nodes = diffusion.to_x(series.values)
     request = Request(ceiling, [Probe(pieces, lamperti)])
+    arguments = (pieces, lamperti, ceiling, chain.problem.layout, (owners, *points))
 
-    value = (
-        with_numpy(pieces, ceiling, nodes, owners, *points)[0]
-        + np.diff(diffusion.potential(nodes[[0, -1]]))[0]
-    )
+    value = with_numpy(*arguments)[0] + np.diff(diffusion.potential(nodes[[0, -1]]))[0]
     np.testing.assert_allclose(seam.serve(request).sums[0, :, density.PATH].sum(), value, rtol=1e-9)
 
     stored, repeats = owners.astype(np.int32), max(11, 5_000_000 // len(owners))
@@ -72,7 +82,7 @@ def measure(name: str, series: raydiff.Series) -> tuple[str, ...]:
         1e9 * median_seconds(work, repeats) / len(owners)
         for work in (
             lambda: seam.serve(request),
-            lambda: with_numpy(pieces, ceiling, nodes, owners, *points),
+            lambda: with_numpy(*arguments),
             lambda: read_only(stored, *points),
         )
     )
@@ -88,7 +98,7 @@ def measure(name: str, series: raydiff.Series) -> tuple[str, ...]:
 
 def instructions() -> Iterator[str]:
     """numba cannot show the code that it loads from its cache, so this compiles the kernel afresh."""
-    fresh = njit(**{**density.path_sums.targetoptions, "nopython": True})(density.path_sums.py_func)
+    fresh = jit(**density.path_sums.targetoptions)(density.path_sums.py_func)
     fresh.compile(density.path_sums.signatures[0])
     assembly = fresh.inspect_asm(fresh.signatures[0])
     packed = re.findall(
