@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 
 import raydiff
-from experiments.benchmarks.shards import ornstein_uhlenbeck
+from experiments.benchmarks.timing import ornstein_uhlenbeck
 from raydiff.cluster.orders import Batch
 from raydiff.cluster.pools import Seat
 from raydiff.cluster.tasks import Track
@@ -60,7 +60,7 @@ def main() -> None:
     print("| Case | Up to draw | Checkpoints | ms each | Share of sampling time | Driver's memory, MB |")
     print("|---|---:|---:|---:|---:|---:|")
     show("example, Algorithm 1", record(raydiff.example(), sampler="mala", draws=arguments.draws), 5)
-    long = ornstein_uhlenbeck(arguments.observations)
+    long = ornstein_uhlenbeck(arguments.observations, 0.5, 0)
     show(f"{len(long):,} observations", record(long, tune=100, draws=200), 1)
 
 

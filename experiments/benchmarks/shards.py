@@ -14,9 +14,9 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
-from scipy.signal import lfilter
 
 import raydiff
+from experiments.benchmarks.timing import ornstein_uhlenbeck
 from raydiff.api.fits.progress import Reporter
 from raydiff.api.fits.request import Goal
 from raydiff.api.fits.steps import resume_steps
@@ -26,12 +26,6 @@ from raydiff.cluster.tasks import Track
 from raydiff.store.runs import open_run
 
 TRIAL_DRAWS = 5
-
-
-def ornstein_uhlenbeck(size: int) -> raydiff.Series:
-    memory = np.exp(-0.5)
-    shocks = np.random.default_rng(0).normal(scale=np.sqrt((1 - memory**2) / 2), size=size)
-    return raydiff.Series(np.arange(size) / 2, lfilter([1], [1, -memory], shocks))
 
 
 class Stopwatch(Reporter):
@@ -58,7 +52,7 @@ def timed(warm: Path, shards: int, draws: int) -> tuple[float, np.ndarray]:
 
 def measure(size: int, seconds: float, folder: Path) -> str:
     options = {"chains": 1, "tune": 100, "draws": TRIAL_DRAWS, "seed": 1, "ray": False, "progress": False}
-    run = raydiff.fit(ornstein_uhlenbeck(size), folder / "warm.zarr", **options)
+    run = raydiff.fit(ornstein_uhlenbeck(size, 0.5, 0), folder / "warm.zarr", **options)
     draws = TRIAL_DRAWS + max(round(seconds * TRIAL_DRAWS / run.summary()["sampling_seconds"]), 10)
     (one, first), (two, second) = (timed(run.path, shards, draws) for shards in (1, 2))
     points = float(run.tree["sample_stats"].skeleton_size.mean())

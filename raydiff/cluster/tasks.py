@@ -1,5 +1,6 @@
 """What a job can ask of the scheduler: one call of a function, a round of its chains, or workers soon."""
 
+from collections import deque
 from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 from time import perf_counter
@@ -44,7 +45,7 @@ class Track:
     iteration: int
     until: int = 0
     losses: int = 0
-    pace: float | None = None  # seconds per iteration
+    paces: deque[float] = field(default_factory=lambda: deque(maxlen=9))  # recent seconds per iteration
     nodes: set[str] = field(default_factory=set)
     _unsaved: list[Batch] = field(default_factory=list)
     _worked: float = 0.0
@@ -68,7 +69,8 @@ class Track:
         return Order(switch, self.until, 0 if stopping else BATCH_SECONDS, due or stopping)
 
     def receive(self, seat: Seat, batch: Batch, seats: int) -> None:
-        self.pace = batch.pace or self.pace
+        if batch.pace:
+            self.paces.append(batch.pace)
         self.iteration, seat.chain = batch.iteration, (self, batch.iteration)
         self._worked += batch.working
         self._unsaved.append(batch)

@@ -14,7 +14,7 @@ import psutil
 from numpy.typing import NDArray
 
 import raydiff
-from raydiff.errors import Notice
+from raydiff.errors import InputError, Notice
 from raydiff.store import checkpoints, files, observations
 from raydiff.store.arrays import Array
 from raydiff.store.header import Header, write_header

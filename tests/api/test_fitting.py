@@ -1,5 +1,6 @@
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ from small_fits import MALA, assert_same, contents, fit, series
 
 import raydiff
 from raydiff.api.fits import progress, rounds
+from raydiff.cluster.tasks import Track
 from raydiff.sampling.problem import Problem
 from raydiff.store.runs import open_run
 
@@ -123,6 +125,14 @@ def test_progress_shows_each_chain_with_its_time_left(tmp_path, monkeypatch, cap
     told = capsys.readouterr()
     assert told.out == ""
     assert "chain 1: draws 20/20, done | chain 2: warm-up 0/30, 1 s left" in told.err
+
+
+def test_one_slow_batch_does_not_set_the_time_left():
+    shared = SimpleNamespace(header=SimpleNamespace(draws=90), settings=SimpleNamespace(tune=10, thin=1))
+    tracks = [Track(shared, shared, index, 0, None, 40, until=100) for index in range(4)]
+    tracks[0].paces.append(30.0)
+    tracks[1].paces.append(0.1)
+    assert [row.left for row in progress.rows(tracks, seats=2)] == ["12 s left"] * 4
 
 
 @pytest.mark.parametrize(("seconds", "text"), [(0.2, "1 s"), (61, "1 min 1 s"), (90_000, "25 h 0 min")])

@@ -4,9 +4,11 @@ import os
 
 import psutil
 import pytest
-from small_fits import MALA, assert_same, fit, resume
+from small_fits import MALA, assert_same, fit, resume, series
 
 from raydiff.api.fits.progress import Reporter
+from raydiff.api.fits.request import make_request
+from raydiff.api.fits.steps import fit_steps
 from raydiff.cluster import scheduling
 from raydiff.cluster.pools import Placement
 from raydiff.cluster.scheduling import Job, run_jobs
@@ -87,10 +89,12 @@ def test_more_shards_than_can_ever_be_placed_is_an_error(tmp_path):
         fit(tmp_path / "run", ray=True, shards=5)
 
 
-def test_a_worker_is_light_and_has_one_thread_and_the_users_home():
+def test_a_fits_worker_stays_light_and_has_one_thread_and_the_users_home(tmp_path, monkeypatch):
     found = []
+    monkeypatch.setattr("raydiff.sampling.problem.Problem.draw_cap", lambda *_: 400)
 
     def steps():
+        yield from fit_steps(make_request(series(), chains=1, tune=30, seed=1), tmp_path / "run", Reporter())
         for question in (
             "list(__import__('sys').modules)",
             "__import__('os').environ['HOME']",

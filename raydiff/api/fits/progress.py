@@ -3,6 +3,7 @@
 import sys
 import time
 from collections.abc import Iterable
+from statistics import median_low
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from raydiff.cluster.advice import shard_advice
@@ -53,11 +54,11 @@ class Row(NamedTuple):
 
 def rows(tracks: list[Track], seats: int) -> list[Row]:
     """Chains take turns, so those that share a core end together."""
-    paces = [track.pace for track in tracks if track.pace]
-    usual = sum(paces) / len(paces) if paces else 0.0
+    paces = [pace for track in tracks for pace in track.paces]
+    usual = median_low(paces) if paces else 0.0  # A batch that had to compile a kernel is far slower.
     goal, settings = tracks[0].writer.header.draws, tracks[0].problem.settings
     end = max(tracks[0].until, settings.tune + (goal or 0) * settings.thin)
-    needs = [max(end - track.iteration, 0) * (track.pace or usual) for track in tracks]
+    needs = [max(end - track.iteration, 0) * usual for track in tracks]
     found = []
     for track, need in zip(tracks, needs, strict=True):
         if track.iteration < settings.tune:
@@ -98,7 +99,7 @@ class Log(Reporter):
         now = time.monotonic()
         pause = min(max((now - self._started) / 5, SHORTEST_PAUSE), LONGEST_PAUSE)
         ended = all(track.iteration >= track.until for track in tracks)
-        if ended or (now - self._shown >= pause and any(track.pace for track in tracks)):
+        if ended or (now - self._shown >= pause and any(track.paces for track in tracks)):
             self._shown = now
             self.say(" | ".join(f"{r.name}: {r.made}, {r.left}" for r in rows(tracks, seats)))
 
