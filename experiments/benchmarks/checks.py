@@ -1,6 +1,6 @@
 """How often real fits draw each warning, on clean and on faulty series, and what the checks cost.
 
-    python -m experiments.benchmarks.checks [--repeats 40] [--rows 10000000] [--data FOLDER]
+    python -m experiments.benchmarks.checks [--repeats 20] [--rows 10000000] [--data FOLDER]
 
 Each series is fitted with the default model and one short chain.
 """
@@ -13,6 +13,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from numpy.random import Generator
+from numpy.typing import ArrayLike
 from scipy.signal import lfilter
 
 import raydiff
@@ -27,49 +29,51 @@ SQUARE_ROOT = (lambda v: 1 - v, lambda v: 0.5 * np.sqrt(v))
 GEOMETRIC = (lambda v: 0.03 * v, lambda v: 0.2 * v)
 
 
-def regular(rng, coefficients=TRUTH, gap=0.1, size=1000, noise=0.0):
+def regular(
+    rng: Generator, coefficients: tuple = TRUTH, gap: float = 0.1, size: int = 1000, noise: ArrayLike = 0.0
+) -> Series:
     return raydiff.simulate(*coefficients, gap * np.arange(size), start=1.0, noise=noise, seed=rng)
 
 
-def irregular(rng):
+def irregular(rng: Generator) -> Series:
     gaps = rng.lognormal(np.log(0.1), 1.3, 1000)
     return raydiff.simulate(*TRUTH, gaps.cumsum(), start=1.0, seed=rng)
 
 
-def many(rng):
+def many(rng: Generator) -> Series:
     times = np.arange(20) / 10
     return raydiff.read([raydiff.simulate(*LINEAR, times, start=v, seed=rng) for v in rng.normal(size=50)])
 
 
-def stated(rng):
+def stated(rng: Generator) -> Series:
     errors = rng.uniform(0.05, 0.2, 1000)
     return replace(regular(rng, noise=errors), errors=errors)
 
 
-def driven(shocks, gap=0.1):
+def driven(shocks: ArrayLike, gap: float = 0.1) -> Series:
     """An Ornstein–Uhlenbeck process's recursion, fed with any shocks."""
     return Series(gap * np.arange(len(shocks)), lfilter([gap**0.5], [1, -np.exp(-gap)], shocks))
 
 
-def jumping(rng, count=10, size=6.0):
+def jumping(rng: Generator, count: int = 10, size: float = 6.0) -> Series:
     shocks = rng.normal(size=1000)
     shocks[rng.choice(np.arange(1, 1000), count, replace=False)] += size * rng.choice([-1, 1], count)
     return driven(shocks)
 
 
-def coloured(rng):
+def coloured(rng: Generator) -> Series:
     return driven(lfilter([1], [1, -0.25], rng.normal(size=1000)))
 
 
-def in_spells(rng):
+def in_spells(rng: Generator) -> Series:
     return driven(rng.normal(size=1000) * np.exp(lfilter([0.1], [1, -0.98], rng.normal(size=1000))))
 
 
-def seasonal(rng):
+def seasonal(rng: Generator) -> Series:
     return driven(rng.normal(size=1000) + 0.6 * np.sin(np.arange(1000) / 4))
 
 
-def coarsely_rounded(rng):
+def coarsely_rounded(rng: Generator) -> Series:
     series = regular(rng, LINEAR)
     return replace(series, values=np.round(series.values / 0.2) * 0.2)
 
@@ -98,11 +102,11 @@ CASES = {
 }
 
 
-def warnings_of(run):
+def warnings_of(run: raydiff.Run) -> set[str]:
     return {warning["code"] for warning in run.summary()["warnings"]} & set(CODES)
 
 
-def rates(repeats, only):
+def rates(repeats: int, only: str) -> None:
     print(f"| Series ({repeats} of each) | Wanted | Any warning | {' | '.join(CODES)} |")
     print("|---" * (3 + len(CODES)) + "|")
     clean = []
@@ -118,7 +122,7 @@ def rates(repeats, only):
     print(f"\n{sum(clean)} of {len(clean)} clean series drew a warning.\n")
 
 
-def costs(rows):
+def costs(rows: int) -> None:
     """The long series are checked against the fit of the shortest, which follows the same law."""
     print("| Observations | Checks, exact values | Checks, with errors |\n|---|---|---|")
     whole = driven(np.random.default_rng(0).normal(size=rows)).values
@@ -136,7 +140,7 @@ def costs(rows):
     print(f"\nA default fit of the first 1,000 took {fitting:.1f} s.\n")
 
 
-def real(folder):
+def real(folder: Path) -> None:
     print("| NGC 5548 | Warnings |\n|---|---|")
     fits = {
         "as if exact": {},
@@ -148,9 +152,9 @@ def real(folder):
         print(f"| {name} | {', '.join(sorted(warnings_of(run))) or 'none'} |")
 
 
-def main():
+def main() -> None:
     parser = argparse.ArgumentParser(description="Benchmark the model checks.")
-    parser.add_argument("--repeats", type=int, default=40, help="series of each kind")
+    parser.add_argument("--repeats", type=int, default=20, help="series of each kind")
     parser.add_argument("--only", default="", help="keep the kinds whose name holds this text")
     parser.add_argument("--rows", type=int, default=10_000_000, help="the longest series to time")
     parser.add_argument("--data", type=Path, help="a folder that holds c5100.txt")

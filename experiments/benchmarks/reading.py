@@ -10,10 +10,12 @@ import gzip
 import resource
 import sys
 import time
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -75,13 +77,13 @@ def peak_megabytes() -> float:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)
 
 
-def cost(job, *arguments) -> tuple[float, float]:
+def cost(job: Callable[..., None], *arguments: Any) -> tuple[float, float]:
     memory, start = peak_megabytes(), time.process_time()
     job(*arguments)
     return time.process_time() - start, peak_megabytes() - memory
 
 
-def apart(function, *arguments):
+def apart(function: Callable[..., Any], *arguments: Any) -> Any:
     with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
         return pool.submit(function, *arguments).result()
 
