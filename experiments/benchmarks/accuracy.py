@@ -96,10 +96,11 @@ def _options() -> argparse.Namespace:
     peers.add_arguments(parser)
     commands.add_placement(parser)
     parser.add_argument("--draws", type=int, help="per chain, instead of sampling until convergence")
-    parser.add_argument("--picture", type=Path, help=f"draw {PICTURED}, at the first seed, to this file")
+    parser.add_argument("--picture", type=Path, help="draw one case, at the first seed, to this file")
+    parser.add_argument("--pictured", choices=CASES, default=PICTURED, metavar="NAME", help="that case")
     options = parser.parse_args()
-    if options.picture and PICTURED not in options.cases:
-        parser.error(f"--picture draws {PICTURED}. Add it to --cases.")
+    if options.picture and options.pictured not in options.cases:
+        parser.error(f"--picture draws {options.pictured}. Add it to --cases.")
     return options
 
 
@@ -115,7 +116,7 @@ def main() -> None:
     results = [result_of(case, fits[case], rivals[case]) for case in cases]
     print(group_table(results), case_table(results), f"Peers: {', '.join(options.peers)}.", sep="\n\n")
     if options.picture:
-        case = CASES[PICTURED]
+        case = CASES[options.pictured]
         picture.draw(case, options.seeds[0], fits[case][0][1], options.peers, options.out, options.picture)
 
 
