@@ -110,7 +110,7 @@ class Case:
 
     def sample(self, seed: int) -> Sample:
         rng = np.random.default_rng([seed, zlib.crc32(self.name.encode())])
-        times = self.gap * np.arange(OBSERVATIONS)
+        times: Floats = self.gap * np.arange(OBSERVATIONS, dtype=float)
         if self.sampling == "irregular":
             times = rng.exponential(self.gap, OBSERVATIONS).cumsum()
         drift, volatility = self.diffusion.drift, self.diffusion.volatility

@@ -12,7 +12,7 @@ import sys
 import warnings
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import cache, partial
 from itertools import product
 from pathlib import Path
@@ -47,7 +47,8 @@ def estimates(case: Case, seed: int, peer: str, out: Path = OUT) -> dict[str, di
         print(f"Running {peer} on {case.name}, seed {seed}", file=sys.stderr)
         path.parent.mkdir(parents=True, exist_ok=True)
         _configure_jax(out / "jax")
-        estimators = _linear, _kramers_moyal, *(partial(_parametric, order) for order in ORDERS)
+        estimators: list[Callable[[Case, Sample], Estimates]] = [_linear, _kramers_moyal]
+        estimators += [partial(_parametric, order) for order in ORDERS]
         estimator = estimators[PEERS.index(peer)]
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # poor settings are tried on purpose

@@ -2,7 +2,6 @@
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 import raydiff
 from raydiff.api.examples import TRUTH
@@ -89,7 +88,7 @@ def _mean(curve: xr.DataArray) -> xr.DataArray:
     return curve.mean("state")
 
 
-def _interval(draws: ArrayLike, style: str = ".2f") -> str:
+def _interval(draws: xr.DataArray, style: str = ".2f") -> str:
     """The median and the central 95%."""
     median, low, high = (f"{q:{style}}".replace("-", "−") for q in np.quantile(draws, [0.5, 0.025, 0.975]))
     return f"{median} ({low} to {high})"

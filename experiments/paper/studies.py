@@ -45,7 +45,10 @@ class Study:
     def fits(self, data: Path) -> dict[str, dict[str, Any]]:
         """The keywords of `raydiff.fit`, by the name of the run."""
         series, model = self.series(data), model_file(self.name)
-        fits = {"paper": {"data": series, "model": model}, "defaults": {"data": series}}
+        fits: dict[str, dict[str, Any]] = {
+            "paper": {"data": series, "model": model},
+            "defaults": {"data": series},
+        }
         if self.with_errors:
             fits |= {f"{name}-errors": fit | {"data": self.with_errors(data)} for name, fit in fits.items()}
         return fits
