@@ -19,7 +19,7 @@ from experiments import commands
 from experiments.benchmarks import peers, picture
 from experiments.benchmarks.diffusions import CASES, FUNCTIONS, GAPS, Case, Sample
 
-PICTURED = "paper-coarse"
+PICTURED = "washboard-coarse"
 
 
 class Result(NamedTuple):

@@ -54,7 +54,7 @@ def estimates(case: Case, seed: int, peer: str, out: Path = OUT) -> dict[str, di
             warnings.simplefilter("ignore")  # poor settings are tried on purpose
             found = {f"{function}:{setting}": values for function, setting, values in estimator(case, sample)}
         unfinished = path.with_suffix(f".{os.getpid()}.npz")
-        np.savez(unfinished, **found)
+        np.savez(unfinished, allow_pickle=False, **found)
         unfinished.replace(path)
     with np.load(path) as stored:
         return {
