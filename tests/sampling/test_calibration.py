@@ -51,10 +51,13 @@ class World:
         firm = Term.shrinking(np.diag(self.firmness), np.zeros(len(centre)))
         self.prior, self.names = assemble(centre, [*default_terms(self.coordinates, centre), firm])
 
+    def conditional(self, log_scales):
+        return self.prior.fixed + np.tensordot(np.exp(-2 * log_scales), self.prior.learned, 1)
+
     def from_prior(self, rng):
         edge, size = np.arctan(1 / SCALE_RANGE), self.coordinates.size
         log_scales = np.log(np.tan(rng.uniform(edge, np.pi / 2 - edge, len(self.names))))
-        matrix = self.prior.fixed + np.tensordot(np.exp(-2 * log_scales), self.prior.learned, 1)
+        matrix = self.conditional(log_scales)
         root = np.linalg.cholesky(matrix[:, :size])
         white = np.linalg.solve(root, matrix[:, size]) + rng.normal(size=size)
         position = self.prior.centre + np.linalg.solve(root.T, white)
@@ -85,7 +88,9 @@ class World:
         gaps = state.position[:size] - self.prior.centre
         x = MODEL.to_x(self.coordinates.xi(state.position), series.values)
         fit = np.log(np.mean(np.diff(x) ** 2 / np.diff(TIMES)))
-        firsts = np.r_[gaps, state.log_scales, fit]
+        matrix = self.conditional(state.log_scales)
+        from_mean = gaps - np.linalg.solve(matrix[:, :size], matrix[:, size])
+        firsts = np.r_[gaps, state.log_scales, fit, np.log(from_mean @ matrix[:, :size] @ from_mean)]
         return np.r_[firsts, firsts**2]
 
 
@@ -104,8 +109,9 @@ def worst_drift(sampler, noisy, repeats, steps, spoil=lambda prior: prior):
         for iteration in range(steps):
             state = sampler.step(target, prior, state, tuning, Randomness(1, repeat, iteration))[0]
         changes.append(world.statistics(state, series) - before)
-    assert np.mean(np.not_equal(changes, 0)) > 0.5, "the chains must move"
-    return np.max(np.abs(np.mean(changes, axis=0)) / np.std(changes, axis=0)) * np.sqrt(repeats)
+    assert np.mean(np.any(changes, axis=1)) > 0.9, "the chains must move"
+    moved = np.array(changes)[:, np.any(changes, axis=0)]
+    return np.max(np.abs(moved.mean(axis=0)) / moved.std(axis=0)) * np.sqrt(repeats)
 
 
 CASES = [(hmc, False), (hmc, True), (mala, False)]
@@ -122,9 +128,23 @@ def test_a_wrong_normaliser_for_the_scales_is_caught(sampler):
     assert worst_drift(sampler, False, 150, 12, lambda prior: prior._replace(proper=prior.proper * 8)) > LIMIT
 
 
-def test_a_joint_move_that_counts_the_likelihood_twice_is_caught(monkeypatch):
+@pytest.fixture
+def joint_move_alone(monkeypatch):
+    """The trajectory that follows it would otherwise mend much of any damage."""
+    monkeypatch.setattr(hmc, "_trajectory", lambda target, metric, ceiling, here, *_: (here, -np.inf, (0, 0)))
+
+
+def test_the_joint_move_alone_keeps_it_too(joint_move_alone):
+    assert worst_drift(hmc, False, 600, 12) < LIMIT
+
+
+def test_a_joint_move_that_leaves_the_coefficients_behind_is_caught(joint_move_alone, monkeypatch):
     propose = scales._propose
-    monkeypatch.setattr(scales, "_propose", lambda *given: (*propose(*given)[:2], 0.0))
+
+    def scales_alone(prior, tuning, slope, state, *noise):
+        return propose(prior, tuning, slope, state, *noise)[0], state.position, 0.0
+
+    monkeypatch.setattr(scales, "_propose", scales_alone)
     assert worst_drift(hmc, False, 300, 12) > LIMIT
 
 
