@@ -55,7 +55,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--draws", type=int, default=600_000)
     parser.add_argument("--observations", type=int, default=300_000)
-    parser.add_argument("--data", help="not used: the series are simulated")
     arguments = parser.parse_args()
     print("| Case | Up to draw | Checkpoints | ms each | Share of sampling time | Driver's memory, MB |")
     print("|---|---:|---:|---:|---:|---:|")

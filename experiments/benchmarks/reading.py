@@ -107,7 +107,6 @@ def growth(path: Path, dialect: str, rows: int) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Benchmark the reader.")
     parser.add_argument("--rows", type=int, default=1_000_000, help="the smaller size: a tenth of the larger")
-    parser.add_argument("--data", type=Path, help="unused, since this benchmark writes its own files")
     rows = parser.parse_args().rows
     with TemporaryDirectory() as folder:
         path = Path(folder) / "series"

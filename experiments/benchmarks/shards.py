@@ -64,7 +64,6 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 30_000, 100_000, 300_000])
     parser.add_argument("--seconds", type=float, default=40, help="of sampling with one shard, at each size")
-    parser.add_argument("--data", help="not used: the series are simulated")
     arguments = parser.parse_args()
     print("| Observations | Skeleton points | One shard, ms per draw | Two shards | Speed-up | Same draws |")
     print("|---:|---:|---:|---:|---:|---|")

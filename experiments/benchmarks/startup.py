@@ -62,7 +62,6 @@ def command(*words: str) -> float:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--repeats", type=int, default=5)
-    parser.add_argument("--data", help="not used: the series is simulated")
     rounds = [(bare_ray(), first_draw(), command("--help")) for _ in range(parser.parse_args().repeats + 1)]
     medians = [statistics.median(times) for times in zip(*rounds[1:], strict=True)]
     print("| | Seconds, median | Against `ray.init()` |\n|---|---:|---:|")
