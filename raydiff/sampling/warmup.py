@@ -18,6 +18,7 @@ MEMORY = 160  # recent values of sup G and of the scales
 HEADROOM = 1.2  # of the lowest rung, over their 90% quantile
 TREND = 2.5  # the least that sup G counts for, over the mean of G along the path
 FLOOR = 2.0  # of the lowest rung, over squared knot spacing: with fewer points they would pin θ
+FEWEST_POINTS = 500  # these cost little beside the rest of an iteration, and spare it some rejections
 # Where paths cross the outer knots, the jump in G adds an error that no step size removes.
 LEAST_STEP, LARGEST_STEP = 0.08, 1.25
 LANGEVIN_ACCEPTANCE = 0.7  # for each of two blocks, which makes about a half for both
@@ -47,7 +48,8 @@ def _spread(log_scales: Floats) -> Floats:
 def lowest_rung(target: Target, suprema: Floats) -> float:
     basis = target.coordinates.model.potential
     typical = np.sort(suprema)[int(0.9 * len(suprema))]
-    return max(HEADROOM * float(typical), FLOOR * ((len(basis.edges) - 1) / basis.width) ** 2)
+    floor = max(FLOOR * ((len(basis.edges) - 1) / basis.width) ** 2, FEWEST_POINTS / target.duration)
+    return max(HEADROOM * float(typical), floor)
 
 
 def _survey(
