@@ -1,16 +1,15 @@
 """Ray actors: a chain's worker and, with shards, the team that it coordinates."""
 
-from collections.abc import Callable
-from functools import cache, partial
+from functools import cache
 from typing import Any
 
 import ray
-from ray.exceptions import RayError
 from ray.util import placement_group, remove_placement_group
 from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
 
+from raydiff.cluster.channels import Channel, fetch
 from raydiff.cluster.editions import edition
-from raydiff.cluster.messages import WorkerLost, pack, unpack
+from raydiff.cluster.messages import pack
 from raydiff.cluster.starting import ClusterError
 
 
@@ -46,13 +45,6 @@ class Team:
             remove_placement_group(self._group)
 
 
-def fetch(reference: ray.ObjectRef) -> Any:
-    try:
-        return ray.get(reference)
-    except RayError as error:
-        raise WorkerLost(str(error).strip().splitlines()[-1]) from None
-
-
 def serving(shards: list[Any] | None) -> Any:
     """What an actor serves: a share of the intervals, or else chains, with the help of any `shards`."""
     from threadpoolctl import threadpool_limits
@@ -61,12 +53,7 @@ def serving(shards: list[Any] | None) -> Any:
     from raydiff.cluster.worker import Worker
 
     threadpool_limits(1)
-    return Share() if shards is None else Worker([partial(_ask, shard) for shard in shards])
-
-
-def _ask(shard: Any, method: str, *arguments: Any) -> Callable[[], Any]:
-    reference = shard.answer.remote(pack((method, arguments)))
-    return lambda: unpack(fetch(reference))
+    return Share() if shards is None else Worker([Channel(shard) for shard in shards])
 
 
 def actor_class(role: str) -> type:
@@ -91,6 +78,11 @@ def actor_class(role: str) -> type:
 
         def answer(self, message: bytes) -> bytes:
             return self.respond(self.target, message)
+
+        def attend(self, path: str) -> None:
+            from raydiff.cluster import channels
+
+            channels.attend(self.target, path)
 
     Actor.__name__ = Actor.__qualname__ = f"{role}Actor"
     return Actor

@@ -6,7 +6,8 @@ from typing import Any
 
 import ray
 
-from raydiff.cluster.actors import Team, fetch
+from raydiff.cluster.actors import Team
+from raydiff.cluster.channels import fetch
 from raydiff.cluster.messages import WorkerLost, unpack
 from raydiff.cluster.pools import Seat
 from raydiff.cluster.starting import ClusterError

@@ -8,7 +8,7 @@ from raydiff.arrays import Floats, Integers
 from raydiff.data.series import Series
 from raydiff.model.model import Model
 
-BLOCK_SIZE = 2048  # intervals, whose scratch space then stays in the processor's cache
+BLOCK_SIZE = 6144  # intervals: few enough to stay in the processor's cache, and enough to keep replies small
 MAX_BLOCKS = 512
 
 

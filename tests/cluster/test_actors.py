@@ -1,6 +1,7 @@
 """Fits on a Ray that the caller has started."""
 
 import os
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -72,6 +73,30 @@ def test_a_killed_actor_is_replaced(node, tmp_path, monkeypatch, role, shards):
     fit(tmp_path / "killed", chains=1, draws=200, ray=True, shards=shards)
     assert killed and any("A worker died" in text for text in said)
     assert_same(tmp_path / "killed", fit(tmp_path / "here", chains=1, draws=200).path)
+
+
+class Elsewhere:
+    """An actor as seen from another machine, which cannot reach the coordinator's socket."""
+
+    def __init__(self, actor):
+        self.answer = actor.answer
+        self.attend = SimpleNamespace(remote=lambda path: actor.attend.remote(f"{path}-absent"))
+
+
+@pytest.mark.parametrize("place", [lambda actor: actor, Elsewhere], ids=["near", "far"])
+def test_a_shard_answers_the_latest_call_from_near_or_far(node, place):
+    import ray
+    from sampling.harness import ornstein_uhlenbeck, problem_of
+
+    from raydiff.cluster.actors import actor_class
+    from raydiff.cluster.channels import Channel
+
+    actor = ray.remote(actor_class("Shard")).remote()
+    ray.get(actor.greet.remote(None))
+    channel = Channel(place(actor))
+    channel("reset", problem_of(ornstein_uhlenbeck(50, 0.1)).layout)  # whose answer is never read
+    assert len(channel("skeleton")()["counts"]) == 49
+    ray.kill(actor)
 
 
 def test_replacement_is_bounded(monkeypatch, capsys):
