@@ -8,7 +8,7 @@ if TYPE_CHECKING:
     from raydiff.sampling.problem import Problem
 
 # Observations and skeleton points for each shard, below which a round trip costs more than it saves.
-LEAST_SHARE = 100_000
+LEAST_SHARE = 25_000
 
 
 def shard_advice(placement: Placement, problem: "Problem") -> str | None:
