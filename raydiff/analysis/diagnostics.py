@@ -37,7 +37,7 @@ def run_tests(found: Innovations) -> dict[str, Test]:
             float(chdtrc(SHORT_LAGS, np.sum(linear_z[short] ** 2))),
         ),
         "persistence": _pooled(linear, linear_z, weights),
-        "clustering": _pooled(sizes, sizes_z, 0.85 ** np.arange(LAGS)),
+        "clustering": _pooled(sizes, sizes_z, (0.85 ** np.arange(LAGS)).astype(float)),
     }
 
 

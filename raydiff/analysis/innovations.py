@@ -22,7 +22,7 @@ class Innovations(NamedTuple):
     before it moves by one: exp(−gap / relaxation time) for an Ornstein–Uhlenbeck process.
     """
 
-    index: Integers
+    index: Integers  # type: ignore[assignment]  # hides tuple.index
     score: Floats
     spread: Floats
     memory: Floats
