@@ -55,8 +55,10 @@ available_node_types:
 file_mounts:
   ~/raydiff: .
 cluster_synced_files: []
-rsync_exclude: ["**/.git", "**/.git/**", "**/*.zarr"]
-rsync_filter: [.gitignore]
+# Ray applies both lists to `ray rsync-up` and `ray rsync-down` too. So they name nothing that could be data
+# or results, and no .gitignore is consulted, since those usually list both.
+rsync_exclude: [.git, ".venv*", __pycache__, .hypothesis, .mypy_cache, .pytest_cache, .ruff_cache]
+rsync_filter: []
 
 initialization_commands:
   - mkdir -p /home/ubuntu/work
