@@ -20,6 +20,7 @@ from raydiff.cluster.tasks import Steps, Summon
 from raydiff.data.series import Series
 from raydiff.data.wording import quote
 from raydiff.errors import InputError
+from raydiff.paths import local_path
 from raydiff.store.creating import is_vacant
 from raydiff.store.runs import open_run
 
@@ -70,7 +71,7 @@ def fit(
     cannot describe. Ctrl-C saves every chain before it raises KeyboardInterrupt.
     """
     placement = Placement(ray, address, shards)
-    path = _temporary() if out is None else Path(out).expanduser()
+    path = _temporary() if out is None else local_path(out, writing=True)
 
     def steps(reporter: Reporter) -> Steps:
         if is_vacant(path):

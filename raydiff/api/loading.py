@@ -1,16 +1,16 @@
 """Opening what is stored."""
 
 import os
-from pathlib import Path
 from typing import Any
 
 from raydiff.api.run import Run
+from raydiff.paths import local_path
 from raydiff.store.sweeps import is_sweep
 
 
 def load(path: str | os.PathLike[str]) -> Any:
     """The `Run` or the `Sweep` stored at `path`, finished or not. Nothing is started or written."""
-    folder = Path(path).expanduser()
+    folder = local_path(path)
     if is_sweep(folder):
         from raydiff.api.sweeping import Sweep
 

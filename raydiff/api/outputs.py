@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from raydiff.errors import InputError
+from raydiff.paths import local_path
 from raydiff.store import files
 
 if TYPE_CHECKING:
@@ -65,7 +66,7 @@ def is_own_figure(path: Path) -> bool:
 
 
 def _claim(path: Target, kind: str, is_same_kind: Callable[[bytes], bool]) -> Path:
-    target = Path(path).expanduser()
+    target = local_path(path, writing=True)
     with files.writing(target):
         if target.is_dir():
             raise InputError(f"{target} is a folder. Give the name of a file to write.")

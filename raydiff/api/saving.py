@@ -26,5 +26,5 @@ def save_figure(run: "Run") -> Path:
     return path
 
 
-def write_new(path: Path, content: bytes) -> Path:
+def write_new(path: outputs.Target, content: bytes) -> Path:
     return outputs.write_file(path, content, "copy of this content", lambda old: old == content)

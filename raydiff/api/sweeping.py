@@ -19,6 +19,7 @@ from raydiff.api.sweeps.scores import gather, test_sets
 from raydiff.api.sweeps.sweep import Sweep
 from raydiff.cluster.pools import Placement
 from raydiff.errors import InputError, RaydiffError
+from raydiff.paths import local_path
 from raydiff.store.sweeps import Manifest, claim, refit_name, write_manifest, write_scores
 
 __all__ = ["HEAT_MAP", "Sweep", "sweep"]
@@ -50,7 +51,7 @@ def sweep(
     """
     design = read_design(settings)
     placement = Placement(ray, address, design.base.get("fit.shards", 1))
-    folder = _temporary() if out is None else Path(out).expanduser()
+    folder = _temporary() if out is None else local_path(out, writing=True)
     with claim(folder) as old, reporter_for(progress, placement) as reporter:
         old = old or Manifest(seed=secrets.randbelow(2**31))
         cells = make_cells(design, old.seed)

@@ -15,6 +15,7 @@ from raydiff.cli import options
 from raydiff.cli.results import RunPath, print_summary
 from raydiff.cluster.interrupts import Interrupts
 from raydiff.errors import InputError
+from raydiff.paths import local_path
 
 if TYPE_CHECKING:
     from raydiff.api.run import Run
@@ -25,7 +26,7 @@ INTERRUPTED = 130
 def fit(
     files: options.Files,
     out: Annotated[
-        Path | None,
+        str | None,
         Option(
             "--out",
             "-o",
@@ -52,7 +53,7 @@ def fit(
     transform: Annotated[
         str | None, Option(metavar="log|logit", help="For positive or bounded values.")
     ] = None,
-    model: Annotated[Path | None, Option(metavar="MODEL.toml", help="Knots and priors of your own.")] = None,
+    model: Annotated[str | None, Option(metavar="MODEL.toml", help="Knots and priors of your own.")] = None,
     chains: Annotated[int, Option(metavar="N", help="Independent chains. They may outnumber cores.")] = 4,
     draws: options.Draws = None,
     tune: Annotated[int | None, Option(metavar="N", help="Warm-up iterations per chain.")] = None,
@@ -75,7 +76,7 @@ def fit(
     """Fit drift and volatility to a series. The same command again resumes the run."""
     given = {name: chosen for name, chosen in locals().items() if name not in ("files", "out")}
     given |= {"error": options.stated_error(error), "deltas": deltas and deltas.split(",")}
-    path = out or Path(Path(files[0].name.removesuffix(".gz")).stem + ".zarr")
+    path = local_path(out or Path(files[0].removesuffix(".gz")).stem + ".zarr", writing=True)
     _sample(lambda keywords: raydiff.fit(files, path, **keywords), path, given)
 
 
@@ -93,7 +94,7 @@ def resume(
 ) -> None:
     """Finish a run that was stopped, or extend one."""
     given = {name: chosen for name, chosen in locals().items() if name != "run"}
-    _sample(lambda keywords: raydiff.resume(run, **keywords), run, given)
+    _sample(lambda keywords: raydiff.resume(run, **keywords), local_path(run), given)
 
 
 def _sample(action: Callable[[dict[str, Any]], "Run"], path: Path, given: dict[str, Any]) -> None:
@@ -124,7 +125,7 @@ def _save_beside(run: "Run", tell: bool) -> None:
 
 
 def _way_on(path: Path, given: dict[str, Any]) -> str:
-    if not os.path.exists(path.expanduser() / "zarr.json"):
+    if not os.path.exists(path / "zarr.json"):
         return "Sampling had not begun, so run the same command again."
     words = ["raydiff", "resume", str(path)]
     for name in ("draws", "address", "max_points", "max_work"):

@@ -1,13 +1,12 @@
 """The options that several commands share."""
 
 from contextlib import suppress
-from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
 
 Files = Annotated[
-    list[Path],
+    list[str],
     Argument(metavar="FILE", help="The series. Several files are one trajectory each.", show_default=False),
 ]
 

@@ -3,7 +3,6 @@
 import json
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -71,7 +70,10 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
 
 def example(
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="The CSV file to write; without it, standard output.")
+        str | None,
+        typer.Option(
+            "--out", "-o", metavar="FILE.csv", help="The CSV file to write; without it, standard output."
+        ),
     ] = None,
 ) -> None:
     """Write a small simulated series to try things on."""

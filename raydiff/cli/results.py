@@ -3,12 +3,12 @@
 import json
 import shutil
 import sys
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from raydiff.errors import InputError
+from raydiff.paths import local_path
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,13 +16,16 @@ if TYPE_CHECKING:
     from raydiff.api.run import Run
 
 RunPath = Annotated[
-    Path, typer.Argument(metavar="RUN.zarr", help="A run, finished or not.", show_default=False)
+    str, typer.Argument(metavar="RUN.zarr", help="A run, finished or not.", show_default=False)
 ]
 ResultsPath = Annotated[
-    Path, typer.Argument(metavar="RUN.zarr", help="A run, or the folder of a sweep.", show_default=False)
+    str, typer.Argument(metavar="RUN.zarr", help="A run, or the folder of a sweep.", show_default=False)
 ]
 CsvPath = Annotated[
-    Path | None, typer.Option("--out", "-o", help="The CSV file to write; without it, standard output.")
+    str | None,
+    typer.Option(
+        "--out", "-o", metavar="FILE.csv", help="The CSV file to write; without it, standard output."
+    ),
 ]
 
 
@@ -46,7 +49,10 @@ def summary(
 def report(
     run: ResultsPath,
     out: Annotated[
-        Path | None, typer.Option("--out", "-o", help="The page to write; without it, one beside the run.")
+        str | None,
+        typer.Option(
+            "--out", "-o", metavar="PAGE.html", help="The page to write; without it, one beside the run."
+        ),
     ] = None,
 ) -> None:
     """Write one self-contained HTML page on a run or a sweep."""
@@ -66,11 +72,11 @@ def forecast(
     """Forecast the series, allowing for uncertainty in the fit. With -o, a fan chart goes beside the CSV."""
     from raydiff.analysis.forecasts import table
 
-    opened = _open(run)
+    opened, file = _open(run), None if out is None else local_path(out, writing=True)
     paths = opened.forecast(horizon, seed=seed)
     _deliver(table(paths), out)
-    if out is not None and out.is_file() and not out.is_symlink():
-        chart = out.with_name(f"{out.stem}.fan.png")
+    if file is not None and file.is_file() and not file.is_symlink():
+        chart = file.with_name(f"{file.stem}.fan.png")
         opened.plot(paths, path=chart)
         print(f"Wrote {chart}", file=sys.stderr)
     _warn(opened)
@@ -92,7 +98,7 @@ def print_summary(run: "Run") -> None:
     _print(as_text(run.summary(), width))
 
 
-def _open(path: Path) -> "Run":
+def _open(path: str) -> "Run":
     from raydiff.api.loading import load
     from raydiff.api.run import Run
 
@@ -102,7 +108,7 @@ def _open(path: Path) -> "Run":
     return opened
 
 
-def _deliver(table: "pd.DataFrame", out: Path | None) -> None:
+def _deliver(table: "pd.DataFrame", out: str | None) -> None:
     from raydiff.api.outputs import write_table
 
     if out is None:

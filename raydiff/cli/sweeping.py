@@ -14,9 +14,9 @@ from raydiff.cli.fitting import INTERRUPTED
 
 
 def sweep(
-    file: Annotated[Path, Argument(metavar="SWEEP.toml", help="The data, the settings and the grid.")],
+    file: Annotated[str, Argument(metavar="SWEEP.toml", help="The data, the settings and the grid.")],
     out: Annotated[
-        Path | None,
+        str | None,
         Option(
             "--out", "-o", metavar="FOLDER", help="The sweep's folder; without it, one named after the file."
         ),
@@ -29,15 +29,18 @@ def sweep(
     quiet: options.Quiet = False,
 ) -> None:
     """Fit every cell of a grid of settings, and rank them. The same command again resumes the sweep."""
-    folder = out or Path(file.stem)
+    folder = out or Path(file).stem
     try:
         from raydiff.api.sweeping import HEAT_MAP
 
         result = raydiff.sweep(file, folder, address=address, ray=not no_ray, refit=refit, progress=not quiet)
     except KeyboardInterrupt:
-        words = ["raydiff", "sweep", str(file), "-o", str(folder)]
+        words = ["raydiff", "sweep", file, "-o", folder]
         words += ["--address", str(address)] * bool(address) + ["--no-ray"] * no_ray + ["--refit"] * refit
-        print(f"Interrupted. The cells are saved. To go on:\n  {shlex.join(words)}", file=sys.stderr)
+        print(
+            f"Interrupted. Any cells that had begun are saved. To go on:\n  {shlex.join(words)}",
+            file=sys.stderr,
+        )
         raise typer.Exit(INTERRUPTED) from None
     print(result, flush=True)
     if not quiet:

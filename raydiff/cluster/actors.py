@@ -1,7 +1,7 @@
 """Ray actors: a chain's worker and, with shards, the team that it coordinates."""
 
 from functools import cache
-from typing import Any
+from typing import Any, NamedTuple
 
 import ray
 from ray.util import placement_group, remove_placement_group
@@ -11,6 +11,15 @@ from raydiff.cluster.channels import Channel, fetch
 from raydiff.cluster.editions import edition
 from raydiff.cluster.messages import pack
 from raydiff.cluster.starting import ClusterError
+from raydiff.cluster.threads import one_blas_thread
+
+
+class Member(NamedTuple):
+    """Where an actor runs, and the versions of its libraries."""
+
+    host: str
+    node: str
+    versions: dict[str, str]
 
 
 class Team:
@@ -24,16 +33,16 @@ class Team:
         self._actors = [leader.remote(), *shards]
         self.greetings = [self._actors[0].greet.remote(shards), *(one.greet.remote(None) for one in shards)]
 
-    def check(self) -> str:
-        """Once the greetings are in: make sure that all run the driver's code, and name the leader's node."""
+    def check(self) -> list[Member]:
+        """Once the greetings are in: make sure that all run the driver's code. The leader comes first."""
         greetings = [fetch(greeting) for greeting in self.greetings]
-        for host, _, found in greetings:
+        for host, _, _, found in greetings:
             if found != f"has raydiff {edition()}":
                 raise ClusterError(
                     f"The worker on {host} {found}, but this machine has raydiff {edition()}. Install the "
                     "same raydiff on every node, in the Python environment that runs Ray."
                 )
-        return greetings[0][1]
+        return [Member(*greeting[:3]) for greeting in greetings]
 
     def send(self, method: str, *arguments: Any) -> ray.ObjectRef:
         return self._actors[0].answer.remote(pack((method, arguments)))
@@ -47,12 +56,10 @@ class Team:
 
 def serving(shards: list[Any] | None) -> Any:
     """What an actor serves: a share of the intervals, or else chains, with the help of any `shards`."""
-    from threadpoolctl import threadpool_limits
-
     from raydiff.cluster.shards import Share
     from raydiff.cluster.worker import Worker
 
-    threadpool_limits(1)
+    one_blas_thread()
     return Share() if shards is None else Worker([Channel(shard) for shard in shards])
 
 
@@ -67,14 +74,16 @@ def actor_class(role: str) -> type:
             try:
                 import raydiff
             except ImportError as error:
-                return *where, f"has no raydiff ({error})"
+                return *where, {}, f"has no raydiff ({error})"
             try:
                 from raydiff.cluster import actors, editions, messages
+                from raydiff.store.versions import installed
 
                 self.target, self.respond = actors.serving(shards), messages.answer
-                return *where, f"has raydiff {editions.edition()}"
+                return *where, installed(), f"has raydiff {editions.edition()}"
             except Exception as error:
-                return *where, f"has raydiff {getattr(raydiff, '__version__', '?')}, which fails ({error})"
+                version = getattr(raydiff, "__version__", "?")
+                return *where, {}, f"has raydiff {version}, which fails ({error})"
 
         def answer(self, message: bytes) -> bytes:
             return self.respond(self.target, message)

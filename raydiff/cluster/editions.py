@@ -8,9 +8,8 @@ from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
 
-from filelock import FileLock
-
 import raydiff
+from raydiff.store.locks import acquire
 
 LONGEST_COMPILATION = 600
 
@@ -32,8 +31,7 @@ def compiling_alone() -> Iterator[None]:
     with ExitStack() as stack:
         with suppress(OSError):  # Without the lock, only time is lost.
             if not stamp.exists():
-                stamp.parent.mkdir(parents=True, exist_ok=True)
-                stack.enter_context(FileLock(stamp.with_name("compiling.lock"), timeout=LONGEST_COMPILATION))
+                stack.callback(acquire(stamp.with_name("compiling.lock"), LONGEST_COMPILATION).release)
         if compiled := is_compiled():
             stack.close()
         yield

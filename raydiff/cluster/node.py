@@ -16,6 +16,8 @@ from typing import Any
 
 import psutil
 
+from raydiff.cluster.ray_private import start_node
+
 ADOPT_ORPHANS = 36  # PR_SET_CHILD_SUBREAPER: workers whose raylet has died stay within reach.
 
 # Ray would ask a cloud's metadata service about any TPU that it found.
@@ -46,16 +48,8 @@ def main(folder: str, cpus: int | None, join: str | None, stock: bool) -> None:
 
 
 def _start(folder: str, cpus: int | None, join: str | None) -> str:
-    from ray._private.node import Node
-    from ray._private.parameter import RayParams
-
-    class LeanNode(Node):
-        def start_api_server(self, **_: Any) -> None:
-            """Without a dashboard, this process would only gather usage statistics."""
-
     own: dict[str, Any] = {"gcs_address": join} if join else {"temp_dir": folder, "_system_config": WORKERS}
-    parameters = RayParams(num_cpus=cpus, **GUARDS, **UNWATCHED, **own)
-    _kept.append(LeanNode(parameters, head=join is None, shutdown_at_exit=False, spawn_reaper=True))
+    _kept.append(start_node(head=join is None, num_cpus=cpus, **GUARDS, **UNWATCHED, **own))
     return _kept[0].gcs_address
 
 

@@ -2,20 +2,25 @@
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any, Protocol
 
 from raydiff.cluster.starting import ray_session
+from raydiff.cluster.threads import one_blas_thread
 from raydiff.errors import InputError
 
 
 @dataclass(eq=False)
 class Seat:
-    """A worker, and what the driver last left with it: a problem, and a chain at some iteration."""
+    """A worker, and what the driver last left with it: a problem, and a chain at some iteration.
+
+    `versions` has those of the libraries in each of its processes, unless it is the driver's own.
+    """
 
     worker: Any
     node: str = "driver"
+    versions: list[dict[str, str]] = field(default_factory=list)
     problem: object = None
     chain: object = None
 
@@ -80,11 +85,19 @@ class Site(ExitStack):
         super().__init__()
         self._placement, self._say = placement, say
         self._connect: Callable[[], bool] | None = None
+        self._started = False
 
     def start(self) -> None:
-        """Set a local Ray head starting in the background, if one will be needed."""
-        if self._placement.ray and self._connect is None:
+        """Set a local Ray head starting in the background, if one will be needed.
+
+        From here on the driver computes as a worker does, since it may make the pilot fit or the draws.
+        """
+        if self._started:
+            return
+        if self._placement.ray:
             self._connect = self.enter_context(ray_session(self._placement.address))
+        self.enter_context(one_blas_thread())
+        self._started = True
 
     def pool(self) -> Pool:
         self.start()

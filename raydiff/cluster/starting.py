@@ -16,8 +16,8 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from pathlib import Path
-from typing import Any
 
+from raydiff.cluster import ray_private
 from raydiff.errors import InputError, RaydiffError
 
 QUIET = {
@@ -132,7 +132,7 @@ def ray_session(address: str | None = None) -> Iterator[Callable[[], bool]]:
             with _driver_settings(loopback):
                 import ray
 
-                stack.enter_context(_messages_on_stderr())
+                stack.enter_context(ray_private.messages_on_stderr())
                 stack.callback(ray.shutdown)
                 _connect(node.address() if node else address)
             return bool(node)
@@ -168,27 +168,11 @@ def _driver_settings(loopback: bool) -> Iterator[None]:
     before = {name: os.environ.get(name) for name in settings}
     os.environ.update(settings)
     try:
-        from ray._private import ray_constants
-
-        ray_constants.RAY_ENABLE_UV_RUN_RUNTIME_ENV = False
-        if loopback:
-            ray_constants.ENABLE_RAY_CLUSTER = False
+        ray_private.override_constants(loopback=loopback)
         yield
     finally:
         for name, value in before.items():
             os.environ.pop(name) if value is None else os.environ.update({name: value})
-
-
-@contextmanager
-def _messages_on_stderr() -> Iterator[None]:
-    """Ray tells of a dead worker or node on standard output, which is kept for results."""
-    worker: Any = sys.modules["ray._private.worker"]
-    show = worker.print_to_stdstream
-    worker.print_to_stdstream = lambda data, *more, **named: show(data | {"is_err": True}, *more, **named)
-    try:
-        yield
-    finally:
-        worker.print_to_stdstream = show
 
 
 def _connect(address: str) -> None:

@@ -75,6 +75,8 @@ class Track:
         self._worked += batch.working
         self._unsaved.append(batch)
         self.nodes.add(seat.node)
+        for versions in seat.versions:
+            self.writer.note_versions("A worker", versions)
         if batch.state is not None:
             start = perf_counter()
             self._checkpoint(batch.state)

@@ -6,11 +6,13 @@ from typing import Any
 
 import ray
 
-from raydiff.cluster.actors import Team
+from raydiff.cluster.actors import Member, Team
 from raydiff.cluster.channels import fetch
 from raydiff.cluster.messages import WorkerLost, unpack
 from raydiff.cluster.pools import Seat
+from raydiff.cluster.ray_private import most_cores
 from raydiff.cluster.starting import ClusterError
+from raydiff.store.versions import installed, version_notice
 
 FAILED_STARTS = 5
 PATIENCE = 60.0
@@ -25,6 +27,7 @@ class RayPool:
         self._busy: dict[ray.ObjectRef, Seat] = {}
         self._starting: dict[Team, list[ray.ObjectRef]] = {}
         self._failed_starts = 0
+        self._told: list[dict[str, str]] = []
         self._staffed = self._counted = time.monotonic()
         self._cores = self._count_cores()
 
@@ -78,7 +81,9 @@ class RayPool:
 
     def _admit(self, team: Team) -> None:
         try:
-            self.idle.append(Seat(team, team.check()))
+            members = team.check()
+            self.idle.append(Seat(team, members[0].node, [member.versions for member in members]))
+            self._tell_versions(members)
             self._failed_starts = 0
         except WorkerLost as error:
             team.end()
@@ -86,6 +91,13 @@ class RayPool:
             if self._failed_starts >= FAILED_STARTS + self._cores:
                 raise ClusterError(f"Workers keep dying as they start: {error} See Ray's logs.") from None
         del self._starting[team]
+
+    def _tell_versions(self, members: list[Member]) -> None:
+        for host, _, versions in members:
+            notice = version_notice(f"The worker on {host}", versions, "this process has", installed())
+            if notice and versions not in self._told:
+                self._told.append(versions)
+                self._say(f"Warning ({notice.code}): {notice.message}")
 
     def _watch_vacancy(self) -> None:
         """With no worker at all, wait only while the cluster could still place one."""
@@ -97,14 +109,10 @@ class RayPool:
 
     def _count_cores(self) -> int:
         cores = int(ray.cluster_resources().get("CPU", 0))
-        if cores < self._shards:
-            scaled = ray._private.state.state.get_max_resources_from_cluster_config() or {}
-            if (most := max(cores, scaled.get("CPU", 0))) < self._shards:
-                remedy = (
-                    f"Give --shards {most} or fewer" if most else "Add a node with cores, or use --no-ray"
-                )
-                raise ClusterError(
-                    f"A chain with --shards {self._shards} needs {self._shards} core(s) at once, and this "
-                    f"cluster can never have more than {most}. {remedy}."
-                )
+        if cores < self._shards and (most := max(cores, most_cores())) < self._shards:
+            remedy = f"Give --shards {most} or fewer" if most else "Add a node with cores, or use --no-ray"
+            raise ClusterError(
+                f"A chain with --shards {self._shards} needs {self._shards} core(s) at once, and this "
+                f"cluster can never have more than {most}. {remedy}."
+            )
         return cores

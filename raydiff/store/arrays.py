@@ -99,12 +99,15 @@ class Array:
 
     def intact_draws(self, root: Path, chain: int, stop: int) -> int:
         """How many of the first `stop` draws come before any missing or truncated chunk."""
-        size = math.prod(self.chunks) * self._element.itemsize
         for number, _, rows in self._pieces(0, stop):
-            path = self.chunk_path(root, chain, number)
-            if not path.is_file() or path.stat().st_size != size:
+            if not self._is_intact(self.chunk_path(root, chain, number)):
                 return rows.start
         return stop
+
+    def is_whole(self, root: Path) -> bool:
+        """For an array of one dimension. Zarr would read a missing chunk as its fill value, in silence."""
+        chunks = range(-(-self.shape[0] // self.chunks[0]))
+        return all(self._is_intact(self.chunk_path(root, number)) for number in chunks)
 
     def chunk_path(self, root: Path, *index: int) -> Path:
         padded = (*index, *[0] * (len(self.shape) - len(index)))
@@ -113,6 +116,13 @@ class Array:
     @property
     def _element(self) -> np.dtype:
         return np.dtype(self.dtype).newbyteorder("<")
+
+    def _is_intact(self, chunk: Path) -> bool:
+        try:
+            size = chunk.stat().st_size
+        except OSError:
+            return False
+        return size > 0 if self.dtype == "string" else size == math.prod(self.chunks) * self._element.itemsize
 
     def _pieces(self, first: int, stop: int) -> Iterator[tuple[int, int, slice]]:
         """For each chunk that draws first..stop-1 touch: its number, where in it they start, and which."""

@@ -4,8 +4,6 @@ import glob
 import os
 import shutil
 from dataclasses import asdict
-from functools import cache
-from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,11 +11,11 @@ import numpy as np
 import psutil
 from numpy.typing import NDArray
 
-import raydiff
 from raydiff.errors import InputError, Notice
 from raydiff.store import checkpoints, files, observations
 from raydiff.store.arrays import Array
 from raydiff.store.header import Header, write_header
+from raydiff.store.versions import installed
 
 if TYPE_CHECKING:
     from raydiff.sampling.problem import Problem
@@ -42,7 +40,7 @@ def create_run(
         settings=asdict(problem.settings),
         chains=chains,
         draws=draws,
-        versions=_versions(),
+        versions=installed(),
         notices=notices,
     )
     with files.writing(path):
@@ -72,7 +70,7 @@ def is_vacant(path: Path) -> bool:
 def check_replaceable(path: Path) -> None:
     """A new run takes the place of an empty folder, which some folders cannot give up."""
     with files.writing(path):
-        if path.is_dir() and (path.resolve().is_mount() or path.samefile(".")):
+        if path.is_dir() and (os.path.ismount(path.resolve()) or path.samefile(".")):
             raise InputError(
                 f"{path}: a run cannot take the place of the current folder or of a mount point. "
                 f"Name a new folder inside it, such as {path / 'run.zarr'}."
@@ -109,9 +107,3 @@ def _staging(target: Path) -> Path:
         if writer.isdigit() and (int(writer) == os.getpid() or not psutil.pid_exists(int(writer))):
             shutil.rmtree(left, ignore_errors=True)
     return target.with_name(f".{target.name}.{os.getpid()}.partial")
-
-
-@cache
-def _versions() -> dict[str, str]:
-    others = ("numba", "numpy", "ray", "scipy", "xarray", "zarr")
-    return {"raydiff": raydiff.__version__} | {name: version(name) for name in others}

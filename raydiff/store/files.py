@@ -1,13 +1,20 @@
-"""Writes that survive a crash, and the lock that admits one writer."""
+"""Writes that survive a crash."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from filelock import BaseFileLock, FileLock, Timeout
-
 from raydiff.errors import InputError
+
+_REMEDIES: dict[int | None, str] = {
+    **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), "Free some space"),
+    **dict.fromkeys((errno.EACCES, errno.EPERM, errno.EROFS), "Check the permissions or choose another path"),
+    **dict.fromkeys(
+        (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EEXIST, errno.ENAMETOOLONG), "Correct the path"
+    ),
+}
 
 
 def write_at(path: Path, offset: int, data: bytes) -> None:
@@ -51,21 +58,8 @@ def writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
+        remedy = _REMEDIES.get(error.errno, "Check that the disk is mounted and working")
         raise InputError(
             f"{path}: cannot write there ({error.strerror or error}). What was saved before is whole. "
-            "Free some space or check the permissions, then run the same command again."
+            f"{remedy}, then run the same command again."
         ) from error
-
-
-def take_lock(owner: Path, file: Path) -> BaseFileLock:
-    """Become the only writer of `owner`. The kernel holds the lock, so it ends with the process."""
-    lock = FileLock(file, thread_local=False)
-    with writing(owner):
-        try:
-            lock.acquire(timeout=0.2)
-        except Timeout:
-            raise InputError(
-                f"{owner}: another process is writing to it. Wait for that one or stop it; "
-                "reading is possible meanwhile."
-            ) from None
-    return lock

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from raydiff.data.series import Series
 from raydiff.errors import Notice
+from raydiff.paths import local_path
 from raydiff.store.checkpoints import read_marker
 from raydiff.store.header import Header, damaged, read_header
 from raydiff.store.observations import read_series
@@ -27,13 +28,17 @@ class StoredRun:
         self.header = read_header(path)
         self._root = path.resolve()  # Arrays are read later, perhaps from another working folder.
         found = [read_marker(path, self.header, chain) for chain in range(self.header.chains)]
-        self.damaged = [chain for chain, (_, whole) in enumerate(found) if not whole]
+        others = [array for array in self.header.arrays.values() if not array.holds_draws]
+        self._lost = [array.name for array in others if not array.is_whole(path)]
+        self.damaged = [f"chain {chain}" for chain, (_, whole) in enumerate(found) if not whole] + self._lost
         self.draws_done = [marker.draws for marker, _ in found]
         self.sampling_seconds = sum(marker.seconds for marker, _ in found)
 
     @property
     def finished(self) -> bool:
-        return self.header.results is not None and min(self.draws_done) == self.header.length
+        """Whether the run came to its end, and all that it made is still on the disk."""
+        ended = self.header.results is not None
+        return ended and min(self.draws_done) == self.header.length and not self._lost
 
     @cached_property
     def tree(self) -> "xr.DataTree":
@@ -74,9 +79,9 @@ class StoredRun:
         """What screening and the pilot found, and why the run stopped if it did."""
         notices = [*self.header.notices, *filter(None, [self.header.stopped])]
         if self.damaged:
-            chains = ", ".join(map(str, self.damaged))
             message = (
-                f"Files of chain {chains} are damaged. `raydiff resume` remakes any draws that are missing."
+                f"Files of {', '.join(self.damaged)} are missing or damaged. Copy the run again if it is a "
+                "copy, or make them anew with `raydiff resume`."
             )
             notices.append(Notice("damaged", message))
         return notices
@@ -84,7 +89,11 @@ class StoredRun:
     @property
     def denoised(self) -> "xr.Dataset | None":
         """The mean and sd of the true value at each observation, for a fit with measurement error."""
-        return self.tree["summary"].to_dataset() if "summary/mean" in self.header.arrays else None
+        if "summary/mean" not in self.header.arrays or any(
+            name.startswith("summary/") for name in self._lost
+        ):
+            return None
+        return self.tree["summary"].to_dataset()
 
     @property
     def checks(self) -> dict[str, Any] | None:
@@ -92,7 +101,7 @@ class StoredRun:
 
 
 def open_run(path: str | os.PathLike[str]) -> StoredRun:
-    return StoredRun(Path(path).expanduser())
+    return StoredRun(local_path(path))
 
 
 def settings_of(header: Header) -> "Settings":

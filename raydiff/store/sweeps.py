@@ -11,6 +11,8 @@ from typing import TYPE_CHECKING, Any
 from raydiff.errors import InputError
 from raydiff.store import files
 from raydiff.store.arrays import Array
+from raydiff.store.locks import WriterLock
+from raydiff.store.runs import StoredRun
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -37,9 +39,9 @@ class Manifest:
     known: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
-def is_sweep(path: str | Path) -> bool:
+def is_sweep(path: Path) -> bool:
     try:
-        return (Path(path).expanduser() / MANIFEST).is_file()
+        return (path / MANIFEST).is_file()
     except OSError:
         return False
 
@@ -80,7 +82,7 @@ def claim(folder: Path) -> Iterator[Manifest | None]:
                 "folder, or one that `raydiff sweep` wrote."
             )
         folder.mkdir(parents=True, exist_ok=True)
-    lock = files.take_lock(folder, folder / LOCK)
+    lock = WriterLock(folder, folder / LOCK)
     try:
         yield read_manifest(folder) if is_sweep(folder) else None
     finally:
@@ -92,12 +94,31 @@ def claim(folder: Path) -> Iterator[Manifest | None]:
 
 
 def read_outcome(folder: Path, run: str) -> Outcome:
-    """Empty if the cell has not ended. An outcome can be worked out again, so damage counts as that."""
+    """Empty if the cell has not ended. An outcome can be worked out again, so damage counts as that.
+
+    A cell counts as finished only while the run that was scored is on the disk, and whole.
+    """
     try:
         outcome = json.loads(_outcome_path(folder, run).read_bytes())
     except (OSError, ValueError):
         return {}
-    return outcome if isinstance(outcome, dict) else {}
+    if not isinstance(outcome, dict):
+        return {}
+    if outcome.get("status") == "finished" and (fault := _fault(folder / run, outcome.get("draws"))):
+        return {"status": "unfinished", "error": f"It had finished, but its run {fault}."}
+    return outcome
+
+
+def _fault(run: Path, draws: int | None) -> str | None:
+    if not (run / "zarr.json").exists():
+        return "is missing from the disk"
+    try:
+        stored = StoredRun(run)
+    except InputError:
+        return "is damaged"
+    if stored.damaged and not stored.finished:
+        return "lacks some of its files"
+    return None if stored.finished and stored.header.length == draws else "has changed since"
 
 
 def write_outcome(folder: Path, run: str, outcome: Outcome) -> None:
@@ -138,8 +159,9 @@ def write_scores(folder: Path, scores: "xr.Dataset") -> None:
 
 
 def _holds_other_files(folder: Path) -> bool:
-    """A writer killed before its first manifest leaves these two at most."""
-    return any(entry.name not in (LOCK, f".{MANIFEST}.partial") for entry in folder.iterdir())
+    """A writer killed before its first manifest leaves its lock and a part of the manifest at most."""
+    own = (LOCK.removesuffix("lock"), f".{MANIFEST}.partial")
+    return any(not entry.name.startswith(own) for entry in folder.iterdir())
 
 
 def _outcome_path(folder: Path, run: str) -> Path:

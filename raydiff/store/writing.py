@@ -1,5 +1,6 @@
 """The one writer of a run."""
 
+from contextlib import AbstractContextManager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,8 @@ from raydiff.store import checkpoints, files
 from raydiff.store.arrays import Array
 from raydiff.store.checkpoints import Marker, Saved, State
 from raydiff.store.header import read_header, write_header
+from raydiff.store.locks import WriterLock
+from raydiff.store.versions import version_notice
 
 
 class RunWriter:
@@ -20,7 +23,7 @@ class RunWriter:
     def __init__(self, path: Path) -> None:
         self.path = path
         read_header(path)  # No lock file may be left in a folder that is not a run.
-        self._lock = files.take_lock(path, path / checkpoints.FOLDER / "writer.lock")
+        self._lock = WriterLock(path, path / checkpoints.FOLDER / "writer.lock")
         self.header = read_header(path)
         self.markers = [checkpoints.read_marker(path, self.header, c)[0] for c in range(self.header.chains)]
         self._slots: dict[int, int] = {}
@@ -44,7 +47,7 @@ class RunWriter:
         fresh = stop - marker.draws  # After a fall-back some are made twice; the stored ones stand.
         slot = 1 - self._slots.get(chain, 1)
         marker = Marker(max(stop, marker.draws), iteration, marker.seconds + (seconds if fresh > 0 else 0))
-        with files.writing(self.path):
+        with self._writing():
             if fresh > 0:
                 for array in self.header.draw_arrays:
                     array.write_draws(self.path, chain, stop - fresh, draws[_short(array)][-fresh:])
@@ -56,17 +59,34 @@ class RunWriter:
     def resize(self, length: int) -> None:
         """Make room for `length` draws per chain, and mark the run as unfinished."""
         changed = []
-        with files.writing(self.path):
+        with self._writing():
             for array in self.header.arrays.values():
                 if array.holds_draws:
                     changed.append(replace(array, shape=(array.shape[0], length, *array.shape[2:])))
                 elif array.dims == ("draw",):
                     changed.append(replace(array, shape=(length,)))
-                    size = array.chunks[0]
-                    for number in range(-(-array.shape[0] // size), -(-length // size)):
-                        array.write_chunk(self.path, np.arange(number * size, (number + 1) * size), number)
+                    self._number_draws(array, array.shape[0], length)
         self.header.results = self.header.stopped = None
         self._save(changed)
+
+    def note_versions(self, who: str, versions: dict[str, str]) -> Notice | None:
+        """Record that `who` works on the run, if its libraries are not those that the run began with."""
+        notice = version_notice(who, versions, "the run began with", self.header.versions)
+        if notice and notice not in self.header.notices:
+            self.header.notices.append(notice)
+            self._save([])
+        return notice
+
+    def mend_coordinates(self, coords: dict[str, NDArray]) -> None:
+        """Write again any labels of a dimension that are missing from the disk."""
+        coords = coords | {"chain": np.arange(self.header.chains)}
+        for array in self.header.arrays.values():
+            if array.dims == (_short(array),) and not array.is_whole(self.path):
+                with self._writing():
+                    if array.dims == ("draw",):
+                        self._number_draws(array, 0, array.shape[0])
+                    else:
+                        array.write_chunk(self.path, np.asarray(coords[_short(array)]))
 
     def stop(self, reason: Notice) -> None:
         self.header.stopped = reason
@@ -75,7 +95,7 @@ class RunWriter:
     def finish(self, results: dict[str, Any], denoised: dict[str, NDArray]) -> None:
         """Record what was concluded from the draws; `denoised` becomes the group `summary`."""
         arrays = [Array.holding(f"summary/{name}", ("observation",), v) for name, v in denoised.items()]
-        with files.writing(self.path):
+        with self._writing():
             for array, values in zip(arrays, denoised.values(), strict=True):
                 array.write_chunk(self.path, values)
             for chain, marker in enumerate(self.markers):
@@ -91,9 +111,18 @@ class RunWriter:
             [array.read_draws(self.path, chain, stop, stride) for chain in range(self.header.chains)]
         )
 
+    def _number_draws(self, array: Array, numbered: int, length: int) -> None:
+        size = array.chunks[0]
+        for number in range(-(-numbered // size), -(-length // size)):
+            array.write_chunk(self.path, np.arange(number * size, (number + 1) * size), number)
+
+    def _writing(self) -> AbstractContextManager[None]:
+        self._lock.check()
+        return files.writing(self.path)
+
     def _save(self, changed: list[Array]) -> None:
         self.header.arrays.update({array.name: array for array in changed})
-        with files.writing(self.path):
+        with self._writing():
             write_header(self.path, self.header, changed)
 
 

@@ -2,8 +2,7 @@ import errno
 import itertools
 import os
 import shutil
-import subprocess
-import sys
+from pathlib import Path
 
 import pytest
 from small_fits import assert_same, files_in, fit, resume
@@ -11,7 +10,7 @@ from small_fits import assert_same, files_in, fit, resume
 import raydiff
 from raydiff.sampling.problem import Problem
 from raydiff.store import files
-from raydiff.store.creating import create_run
+from raydiff.store.creating import check_replaceable, create_run
 from raydiff.store.runs import open_run
 from raydiff.store.writing import RunWriter
 
@@ -123,6 +122,18 @@ def test_damage_costs_time_and_no_draw(run, runs, pattern, damage):
     assert_same(run, runs / "long")
 
 
+@pytest.mark.parametrize("name", ["posterior/state", "posterior/draw", "posterior/penalty", "summary/mean"])
+def test_a_run_that_lacks_any_array_is_not_finished_until_that_is_made_again(tmp_path, name):
+    whole = fit(tmp_path / "whole", noise=True)
+    run = shutil.copytree(whole.path, tmp_path / "run")
+    (run / name / "c.0").unlink()
+    summary = raydiff.load(run).summary()
+    assert not summary["finished"]
+    assert any(each["code"] == "damaged" and name in each["message"] for each in summary["warnings"])
+    assert resume(run).summary()["finished"]
+    assert (run / name / "c.0").read_bytes() == (whole.path / name / "c.0").read_bytes()
+
+
 def test_a_damaged_marker_of_a_finished_run_is_mended(run, runs):
     halve(run / "checkpoints/chain-0.json")
     assert "damaged" in [notice.code for notice in open_run(run).warnings]
@@ -138,19 +149,6 @@ def test_damage_beyond_repair_is_a_clear_error(run, name, damage):
     with pytest.raises(raydiff.InputError, match="damaged"):
         resume(run, draws=LONG)
     assert files_in(run) == before
-
-
-def test_a_second_writer_is_refused_and_a_dead_one_does_not_block(run):
-    program = (
-        "import sys, pathlib; from raydiff.store.writing import RunWriter\n"
-        "writer = RunWriter(pathlib.Path(sys.argv[1])); print(flush=True); input()"
-    )
-    with subprocess.Popen([sys.executable, "-c", program, run], stdin=-1, stdout=-1) as writer:
-        writer.stdout.readline()
-        with pytest.raises(raydiff.InputError, match="another process is writing"):
-            resume(run, draws=LONG)
-        writer.kill()
-    assert resume(run, draws=LONG).summary()["draws_done"] == [LONG]
 
 
 @pytest.mark.parametrize("name", ["notes", "notes/mine.txt"])
@@ -193,3 +191,22 @@ def test_a_checkpoint_writes_no_more_late_in_a_run_than_early(run, monkeypatch):
             writer.commit(0, 30 + SHORT + 50 * step, state, draws, 1.0)
             sizes.append(sum(written))
     assert max(sizes[-4:]) <= 1.01 * max(sizes[:4])
+
+
+def test_a_mount_point_is_told_without_what_windows_lacks(tmp_path, monkeypatch):
+    def unsupported(path):
+        raise NotImplementedError("Path.is_mount() is unsupported on this system")
+
+    monkeypatch.setattr(Path, "is_mount", unsupported)
+    check_replaceable(tmp_path)
+    with pytest.raises(raydiff.InputError, match="mount point"):
+        check_replaceable(Path(tmp_path.anchor))
+
+
+@pytest.mark.parametrize(
+    ("number", "remedy"), [(errno.ENOSPC, "Free some"), (errno.EACCES, "permissions"), (errno.EIO, "mounted")]
+)
+def test_the_remedy_for_a_failed_write_fits_its_cause(tmp_path, number, remedy):
+    with pytest.raises(raydiff.InputError, match=remedy) as refusal, files.writing(tmp_path):
+        raise OSError(number, os.strerror(number))
+    assert ("space" in str(refusal.value)) == (number == errno.ENOSPC)

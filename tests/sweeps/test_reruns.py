@@ -76,6 +76,32 @@ def test_lost_files_are_made_again(original, out):
 
 
 @pytest.mark.parametrize(
+    ("lost", "said"),
+    [
+        ("cell-001.zarr", "is missing from the disk"),
+        ("cell-001.zarr/*", "is missing from the disk"),
+        ("cell-001.zarr/posterior/theta", "lacks some of its files"),
+        ("cell-001.zarr/posterior/state", "lacks some of its files"),
+    ],
+)
+def test_a_cell_is_finished_only_while_its_run_is_on_the_disk(original, out, lost, said):
+    for path in out.glob(lost):
+        shutil.rmtree(path) if path.is_dir() else path.unlink()
+    sweep = raydiff.load(out)
+    assert list(sweep.scores["status"]) == ["finished", "unfinished"]
+    assert sweep.scores["score"][1].isnull() and sweep.best.path.name == "cell-000.zarr"
+    assert "1 finished, 1 unfinished" in str(sweep)
+    assert f"cell-001.zarr: It had finished, but its run {said}" in str(sweep)
+    xr.testing.assert_equal(small.run(tables(), out).scores, original.scores)
+
+
+def test_a_refit_that_is_gone_is_reported_so(out):
+    shutil.rmtree(small.run(tables(), out, refit=True).refit.path)
+    sweep = raydiff.load(out)
+    assert sweep.refit is None and "missing from the disk" in sweep.verdict()[-1]
+
+
+@pytest.mark.parametrize(
     ("changes", "said"),
     [
         ({"fit": FIT | {"chains": 3}}, "fit.chains is 2 there and 3 here"),

@@ -74,6 +74,7 @@ def test_the_verdict_names_ties_unconverged_cells_and_an_edge():
         "run": list("abcd"),
         "status": ["finished"] * 4,
         "warnings": ["not-converged", "jumps", "", "jumps"],
+        "error": [""] * 4,
         "test_set": [0] * 4,
     }
     table = xr.Dataset({name: (small.PENALTY, values) for name, values in columns.items()}, coords=grid)

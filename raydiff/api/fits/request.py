@@ -6,13 +6,13 @@ import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
-from pathlib import Path
 from typing import Any, NamedTuple
 
 from raydiff.data.series import Series
 from raydiff.errors import InputError
 from raydiff.model.spec import ModelSpec, parse_model
 from raydiff.model.transforms import Transform
+from raydiff.paths import local_path
 from raydiff.sampling.settings import DEFAULT_TUNE, Settings
 
 MOST_CHAINS, MOST_DRAWS = 1024, 10**9
@@ -93,8 +93,9 @@ def make_goal(draws: int | None, max_points: int | None, max_work: int | None) -
 def read_model(model: ModelSource) -> ModelSpec:
     if not isinstance(model, str | os.PathLike):
         return parse_model(dict(model) if isinstance(model, Mapping) else model)
+    path = local_path(model)
     try:
-        with Path(model).expanduser().open("rb") as file:
+        with path.open("rb") as file:
             content = file.read(LARGEST_MODEL_FILE + 1)
         if len(content) > LARGEST_MODEL_FILE:
             raise ValueError("it is far too large")

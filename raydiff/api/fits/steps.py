@@ -16,6 +16,7 @@ from raydiff.data.screening import screen
 from raydiff.errors import LimitError, Notice
 from raydiff.store.creating import check_replaceable, create_run, is_vacant
 from raydiff.store.runs import StoredRun, open_run, settings_of
+from raydiff.store.versions import installed
 from raydiff.store.writing import RunWriter
 
 if TYPE_CHECKING:
@@ -45,6 +46,8 @@ def resume_steps(stored: StoredRun, goal: Goal, reporter: Reporter, *, delegate:
         header.settings |= {name: new for name in ("max_points", "max_work") if (new := getattr(goal, name))}
         yield Summon()
         problem = _problem(stored, writer)
+        writer.mend_coordinates(problem.coords)
+        reporter.warn(filter(None, [writer.note_versions("The process that resumed the run", installed())]))
         tracks = [Track.restored(writer, problem, index) for index in range(header.chains)]
         try:
             yield from _sample(writer, problem, tracks, length, reporter, delegate)

@@ -14,6 +14,7 @@ from raydiff.data.series import Series
 from raydiff.data.slicing import split
 from raydiff.errors import InputError, RaydiffError
 from raydiff.model.transforms import Transform
+from raydiff.paths import local_path
 from raydiff.store.observations import fingerprint
 
 
@@ -93,7 +94,7 @@ class _Shelf:
             return [self._located(part) for part in source]
         if isinstance(source, bool | int | float) or source is None:
             raise InputError(f"data.file cannot be {source!r}. Give the path of the series, in quotes.")
-        return self._folder / Path(source).expanduser() if isinstance(source, str | PathLike) else source
+        return self._folder / local_path(source) if isinstance(source, str | PathLike) else source
 
 
 def _stand_in(value: Any) -> Any:

@@ -15,6 +15,7 @@ import numpy as np
 
 from raydiff.api.sweeps.settings import IN_MEMORY, SECTIONS, TABLE_VALUED, leaves, overlaid, plain
 from raydiff.errors import InputError
+from raydiff.paths import local_path
 
 MOST_CELLS = 100_000
 TEST_FRACTION = 0.25
@@ -53,7 +54,7 @@ def read_design(given: str | os.PathLike[str] | Mapping[str, Any]) -> Design:
     if isinstance(given, Mapping):
         source, folder, tables = "the sweep", Path.cwd(), dict(given)
     elif isinstance(given, str | os.PathLike):
-        path = Path(given).expanduser()
+        path = local_path(given)
         source, folder, tables = str(path), path.absolute().parent, _read_toml(path)
     else:
         raise InputError(f"A sweep is the path of a TOML file or a dict, not a {type(given).__name__}.")
@@ -88,7 +89,7 @@ def _design(source: str, folder: Path, tables: dict[str, Any]) -> Design:
 
 def _settings(key: str, value: Any, folder: Path) -> dict[str, Any]:
     if key == "model" and isinstance(value, str | os.PathLike):
-        value = _read_toml(folder / Path(value).expanduser())
+        value = _read_toml(folder / local_path(value))
     return leaves(key, value)
 
 

@@ -28,11 +28,7 @@ def is_done(request: Request, test: Series | None, run: Path) -> bool:
     outcome = read_outcome(run.parent, run.name)
     if outcome.get("status") != "finished" or outcome.get("test") != (test and fingerprint(test)):
         return False
-    try:
-        stored = open_run(run)
-    except RaydiffError:
-        return False
-    return reached(stored, request.goal) and outcome.get("draws") == stored.header.length
+    return reached(open_run(run), request.goal)
 
 
 def cell_steps(request: Request, test: Series | None, run: Path, reporter: Reporter) -> Steps:

@@ -20,6 +20,7 @@ from raydiff.api.sweeps.design import as_label
 from raydiff.api.sweeps.settings import plain
 from raydiff.api.sweeps.stacking import stack
 from raydiff.errors import InputError
+from raydiff.paths import local_path
 from raydiff.store.sweeps import read_manifest, read_outcome, refit_name
 
 if TYPE_CHECKING:
@@ -33,7 +34,7 @@ class Sweep:
     """
 
     def __init__(self, path: outputs.Target) -> None:
-        self.path = Path(path).expanduser()
+        self.path = local_path(path)
         self._root = self.path.resolve()  # Cells are opened later, perhaps from another working folder.
         self._manifest = read_manifest(self.path)
         self.scores = scores.gather(self.path, self._manifest)
@@ -85,7 +86,8 @@ class Sweep:
         found = self.scores.isel(index)
         if run := self._open(found["run"].item()):
             return run
-        reason = found["error"].item() or "It has not started. Run the sweep again to finish it."
+        reason = found["error"].item() or "It has not started."
+        reason += " Run the sweep again to finish it." if found["status"] == "unfinished" else ""
         raise InputError(f"There is no run for {wording.describe(labels)}. {reason}")
 
     def drift(self, states: ArrayLike) -> xr.DataArray:
@@ -113,10 +115,7 @@ class Sweep:
     @property
     def refit(self) -> Run | None:
         """The best cell's settings fitted to all the data, if the sweep was asked to refit them."""
-        if len(scores.test_sets(self.scores)) != 1:
-            return None
-        ranked = self.ranking()
-        return next((self._open(refit_name(name)) for name in ranked.loc[ranked["best"], "run"]), None)
+        return next(map(self._open, self._refit_names()), None)
 
     def table(self) -> Table:
         """The ranking as text or, without validation, each cell's convergence."""
@@ -130,12 +129,10 @@ class Sweep:
         if self.validated:
             lines += wording.choice(self.ranking(), self.grid)
         lines += wording.cautions(self._rows, list(self.grid))
-        if refit := self.refit:
-            outcome = read_outcome(self._root, refit.path.name)
-            state = "" if outcome.get("converged") else " It did not converge."
-            if outcome.get("status") != "finished":
-                state = f" {outcome.get('error', 'It is unfinished: run the sweep again with --refit.')}"
-            lines.append(f"The best settings fitted to all the data are in {refit.path}.{state}")
+        for name in self._refit_names():
+            outcome = read_outcome(self._root, name)
+            if outcome or self._open(name):
+                lines.append(wording.refit(self._at(name), outcome))
         return lines
 
     def summary(self) -> dict[str, Any]:
@@ -193,11 +190,17 @@ class Sweep:
     def _rows(self) -> pd.DataFrame:
         return scores.as_rows(self.scores)
 
+    def _refit_names(self) -> list[str]:
+        if len(scores.test_sets(self.scores)) != 1:
+            return []
+        ranked = self.ranking()
+        return [refit_name(name) for name in ranked.loc[ranked["best"], "run"]]
+
     def _at(self, name: str) -> Path:
         return (self.path if self.path.resolve() == self._root else self._root) / name
 
     def _open(self, name: str) -> Run | None:
-        return Run(self._at(name)) if self._at(name).exists() else None
+        return Run(self._at(name)) if (self._at(name) / "zarr.json").exists() else None
 
     def _stacked(self, result: Callable[[Run], xr.Dataset]) -> xr.Dataset:
         runs = self.runs.to_numpy().ravel()

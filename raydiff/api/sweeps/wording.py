@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -109,9 +110,22 @@ def cautions(cells: pd.DataFrame, keys: list[str]) -> list[str]:
         lines.append(f"{row['run']} ({place}) failed: {printable(row['error'])}")
     if len(failed) > MOST_FAILURES:
         lines.append(f"{len(failed) - MOST_FAILURES:,} more failed. The reasons are `error` in scores.zarr.")
-    if (cells["status"] == "unfinished").any():
+    unfinished = cells[cells["status"] == "unfinished"]
+    for reason, lost in unfinished[unfinished["error"] != ""].groupby("error"):
+        lines.append(f"{listing(lost['run'])}: {reason} If this folder is a copy, copy it again.")
+    if len(unfinished):
         lines.append("The sweep is unfinished: wait for it, or if it has stopped, run it again.")
     return lines
+
+
+def refit(run: Path, outcome: Mapping[str, Any]) -> str:
+    """How the fit of the best settings to all the data stands."""
+    if outcome.get("status") == "finished":
+        doubt = "" if outcome["converged"] else " It did not converge."
+        return f"The best settings fitted to all the data are in {run}.{doubt}"
+    again = "" if outcome.get("status") == "failed" else "Run the sweep again with --refit."
+    reason = " ".join(filter(None, [outcome.get("error"), again]))
+    return f"The fit of the best settings to all the data, {run}, is unfinished. {reason}"
 
 
 def as_text(table: Table, sentences: list[str]) -> str:

@@ -5,7 +5,6 @@ import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.util import find_spec
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -19,6 +18,7 @@ from raydiff.data.sources.workbooks import check_extent, workbook_table
 from raydiff.data.table import Table
 from raydiff.data.wording import listing, printable, quote
 from raydiff.errors import InputError, RaydiffError
+from raydiff.paths import local_path
 
 _FORMATS = {
     b"PK\x03\x04": "ZIP or Excel",
@@ -66,11 +66,10 @@ def _locate(file: Any) -> tuple[str, Opener, int]:
         content = content.encode(errors="replace") if isinstance(content, str) else content
         return printable(str(getattr(file, "name", "The file"))), lambda: io.BytesIO(content), len(content)
     source = printable(str(file))[:300]
+    path = local_path(file)
     try:
-        path = Path(file).expanduser()
         if not path.exists():
-            hint = "Download it first." if "://" in source else "Check the name and the folder."
-            raise InputError(f"{source}: there is no such file. {hint}")
+            raise InputError(f"{source}: there is no such file. Check the name and the folder.")
         if not path.is_file():
             what = "a folder" if path.is_dir() else "a pipe or a device, which cannot be read twice"
             raise InputError(f"{source} is {what}. Give a file that holds the series.")
