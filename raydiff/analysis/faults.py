@@ -14,7 +14,6 @@ from raydiff.analysis import units
 from raydiff.analysis.diagnostics import Test, core_spread
 from raydiff.analysis.innovations import Innovations
 from raydiff.analysis.parameters import Draw
-from raydiff.data.names import SECONDS
 from raydiff.data.rows import date_text
 from raydiff.data.series import Series
 from raydiff.errors import Notice
@@ -73,12 +72,12 @@ def not_markov(evidence: Evidence) -> Notice | None:
     tests = evidence.tests
     if evidence.fails("momentum", SMALLEST_CORRELATION):
         cause = f"Each step tends to carry on the last (residual correlation {tests['momentum'].size:.2f})"
-        remedy = "Smoothing, averaging or inertia does this: fit the raw values, or every k-th one."
+        remedy = "Smoothing, averaging or inertia does this: fit the raw values, or thin them with --every."
         if evidence.series.errors is not None:
             remedy += " So do stated errors that are too large: try --noise in place of --error."
     elif evidence.fails("autocorrelation", SMALLEST_CORRELATION):
         cause = f"Residuals a few steps apart are correlated (up to {tests['autocorrelation'].size:.2f})"
-        remedy = "Remove any cycle or trend, or fit every k-th value, with k longer than that memory."
+        remedy = "Remove any cycle or trend, or thin the series with --every K, for a K past that memory."
     elif evidence.fails("persistence", SMALLEST_POOLED_CORRELATION):
         cause = f"Residuals keep their sign for long (mean correlation {tests['persistence'].size:.2f})"
         remedy = "Something slow moves the drift: remove any cycle or trend, or fit with --from and --to."
@@ -125,8 +124,8 @@ def rounded(evidence: Evidence) -> Notice | None:
             "rounded",
             f"The values are rounded to {_amount(resolution, series)}, which is {resolution / step:.2g} "
             f"times a typical step, and {repeats:.0%} repeat the one before. That distorts the volatility. "
-            f"Use more digits or every k-th value, or treat the rounding as an error of {error:.2g} "
-            "with --error or --noise.",
+            f"Use more digits, thin the series with --every, or treat the rounding as an error of "
+            f"{error:.2g} with --error or --noise.",
         )
     if repeats >= MOST_REPEATS + 0.4 * resolution / step:
         return Notice(
@@ -154,10 +153,8 @@ def too_coarse(evidence: Evidence) -> Notice | None:
 
 
 def _place(series: Series, row: int) -> str:
-    place = f"time {series.times[row]:.12g}"
-    if series.time_origin is not None and series.time_unit in SECONDS:
-        elapsed = np.timedelta64(round(series.times[row] * SECONDS[series.time_unit] * 1e3), "ms")
-        place = date_text(np.datetime64(series.time_origin) + elapsed)
+    date = series.date(row)
+    place = f"time {series.times[row]:.12g}" if date is None else date_text(date)
     if series.trajectory is not None and series.labels:
         place += f" in trajectory {units.clean(series.labels[series.trajectory[row]])!r}"
     return place

@@ -105,5 +105,6 @@ def _merged(draw: Draw, series: Series, wanted: Floats) -> tuple[Series, Integer
         errors=None if near.errors is None else np.insert(near.errors, slots, 0.0),
         trajectory=np.insert(stretch, slots, stretch[slots]),
         labels=(),
+        dates=None,
     )
     return merged, np.searchsorted(merged.times, wanted, side="right") - 1

@@ -1,11 +1,13 @@
 """The names and units of what is reported, as plain text."""
 
 from raydiff.data.series import Series
+from raydiff.data.trading import DAYS_IN, PREFIX
 
 PLURALS = {"century": "centuries"} | {
     unit: f"{unit}s"
     for unit in ("second", "minute", "hour", "day", "week", "month", "quarter", "year", "decade")
 }
+PLURALS |= {PREFIX + unit: PREFIX + PLURALS[unit] for unit in DAYS_IN}
 
 
 def clean(text: str, limit: int = 60) -> str:

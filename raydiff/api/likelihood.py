@@ -110,8 +110,9 @@ def _series(run: Run | None, data: Any, draw: Draw, reading: dict[str, Any]) -> 
             "or error=0.0 if the values are exact."
         )
     if series.time_unit and fitted.time_unit and series.time_unit != fitted.time_unit:
+        option = "trading_days=True and " * (fitted.dates is not None) + f"time_unit={fitted.time_unit!r}"
         raise InputError(
             f"The run counts time in the unit {fitted.time_unit!r} and these data in {series.time_unit!r}. "
-            f"Give their times in the run's unit; for dates, add time_unit={fitted.time_unit!r}."
+            f"Give their times in the run's unit; for dates, add {option}."
         )
     return series

@@ -75,7 +75,7 @@ def _from_run(
     truths = like.values if path is None else path["mean"].to_numpy()
     if times is not None:
         grid = _checked_times(times)
-        like = replace(like, times=grid, values=grid, trajectory=None, errors=None, labels=())
+        like = replace(like, times=grid, values=grid, trajectory=None, errors=None, labels=(), dates=None)
     spread = _checked_noise(draw.noise if noise is None else noise, len(like))
     spread = spread if like.errors is None else np.hypot(spread, like.errors)
     firsts = np.flatnonzero(np.r_[True, ~like.linked])

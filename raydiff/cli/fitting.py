@@ -48,6 +48,9 @@ def fit(
     dayfirst: options.DayFirst = None,
     decimal: options.Decimal = None,
     sheet: options.Sheet = None,
+    table: options.Table = None,
+    every: options.Every = 1,
+    trading_days: options.TradingDays = False,
     error: options.Error = None,
     noise: options.Noise = False,
     transform: Annotated[

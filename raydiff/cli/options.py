@@ -36,6 +36,11 @@ Missing = Annotated[
 DayFirst = Annotated[bool | None, Option("--dayfirst/--monthfirst", help="How to read 01/02/2024.")]
 Decimal = Annotated[str | None, Option(metavar=".|,", help="The decimal mark.")]
 Sheet = Annotated[str | None, Option(metavar="NAME", help="A workbook's sheet, by name or number.")]
+Table = Annotated[str | None, Option(metavar="N", help="Which of the file's tables. 2-4 joins three.")]
+Every = Annotated[int, Option(metavar="K", help="Keep every K-th value.")]
+TradingDays = Annotated[
+    bool, Option("--trading-days", help="Put each value one day after the last, whatever the dates.")
+]
 Error = Annotated[
     str | None,
     Option(metavar="COLUMN", help="Standard deviations of measurement: a column, or one number such as 0.5."),

@@ -28,6 +28,9 @@ def inspect(
     dayfirst: options.DayFirst = None,
     decimal: options.Decimal = None,
     sheet: options.Sheet = None,
+    table: options.Table = None,
+    every: options.Every = 1,
+    trading_days: options.TradingDays = False,
     error: options.Error = None,
     noise: options.Noise = False,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, for programs.")] = False,
@@ -57,8 +60,9 @@ def _lines(found: dict[str, Any]) -> Iterator[str]:
     if found["time_unit"]:
         origin = f", counted from {found['time_origin']}" if found["time_origin"] else ""
         yield f"Time unit: {found['time_unit']}{origin}"
-    for end in ("first", "last"):
-        yield f"{end.title()}: {found[end][1]:.10g} at time {found[end][0]:.12g}"
+    for place, end in enumerate(("first", "last")):
+        date = f" ({found['dates'][place]})" if found["dates"] else ""
+        yield f"{end.title()}: {found[end][1]:.10g} at time {found[end][0]:.12g}{date}"
     for name in ("gaps", "errors"):
         if found[name]:
             yield f"{name.title()}: {spread(found[name])}"

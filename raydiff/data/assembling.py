@@ -11,6 +11,8 @@ from raydiff.data.options import Options
 from raydiff.data.repeats import merge_bins, settle_repeats
 from raydiff.data.rows import Rows, date_text
 from raydiff.data.series import Series
+from raydiff.data.slicing import thin
+from raydiff.data.trading import note_weekdays, trading_times
 from raydiff.data.windows import keep_window
 from raydiff.data.wording import count, quote
 from raydiff.errors import InputError, Notice
@@ -31,12 +33,12 @@ def assemble(rows: Rows, meaning: Meaning, options: Options, notices: list[Notic
         message = "The times are ages, so time is minus the age and the oldest value comes first."
         notices.append(Notice("age", message + (" --no-age undoes this." if options.age is None else "")))
     rows = settle_repeats(_in_order(rows, age, notices), options, meaning.hint, notices)
-    times, unit, origin = _time_axis(rows, meaning.time_unit, options.time_unit, notices)
+    times, unit, origin = _time_axis(rows, meaning.time_unit, options, notices)
     trajectory, labels = None, ()
     if meaning.labels:
         kept, trajectory = np.unique(rows.groups, return_inverse=True)
         labels = tuple(meaning.labels[group] for group in kept)  # type: ignore[assignment]
-    return Series(
+    series = Series(
         0.0 - times if age else np.array(times),
         np.ascontiguousarray(rows.values),
         trajectory,
@@ -47,7 +49,9 @@ def assemble(rows: Rows, meaning: Meaning, options: Options, notices: list[Notic
         unit,
         origin,
         tuple(notices),
+        rows.local_times.astype("M8[us]") if options.trading_days else None,
     )
+    return thin(series, options.every)
 
 
 def _complete(rows: Rows, notices: list[Notice]) -> Rows:
@@ -132,9 +136,13 @@ def _in_order(rows: Rows, age: bool, notices: list[Notice]) -> Rows:
 
 
 def _time_axis(
-    rows: Rows, stated: str | None, wanted: str | None, notices: list[Notice]
+    rows: Rows, stated: str | None, options: Options, notices: list[Notice]
 ) -> tuple[NDArray[np.float64], str | None, str | None]:
     """The times as numbers, their unit, and the date of time 0."""
+    wanted = options.time_unit
+    if options.trading_days:
+        return *trading_times(rows, wanted, notices), date_text(rows.local_times.min())
+    note_weekdays(rows, notices)
     unit = names.standard_unit(wanted) if wanted else None
     if rows.dated:
         if wanted and unit is None:

@@ -6,7 +6,15 @@ from typing import Any
 
 from raydiff.data import names
 from raydiff.data.cells.kinds import LIMIT_SIGNS, Kind
-from raydiff.data.clocks import date_parts, frame_counter, guess_time, numbers_rows, time_rank, with_clock
+from raydiff.data.clocks import (
+    clock_suffixes,
+    date_parts,
+    frame_counter,
+    guess_time,
+    numbers_rows,
+    time_rank,
+    with_clock,
+)
 from raydiff.data.options import Options
 from raydiff.data.table import Column, Table, menu
 from raydiff.data.wording import quote
@@ -15,9 +23,13 @@ from raydiff.errors import InputError, Notice
 
 @dataclass
 class Roles:
-    """`time` has several columns for a date split among them. With dt it is empty, or numbers the frames."""
+    """`time` has several columns for a date split among them. With dt it is empty, or numbers the frames.
+
+    `suffixes` continue the cells of the last of those, with AM or PM or a time zone.
+    """
 
     time: list[Column]
+    suffixes: list[Column]
     value: Column
     error: Column | None
     id: Column | None
@@ -26,7 +38,7 @@ class Roles:
 
     @property
     def columns(self) -> list[Column]:
-        used = [*self.time, self.value, self.error, self.id, *self.where, self.limit]
+        used = [*self.time, *self.suffixes, self.value, self.error, self.id, *self.where, self.limit]
         return list(dict.fromkeys(filter(None, used)))
 
 
@@ -45,7 +57,9 @@ def choose_roles(table: Table, options: Options) -> Roles:
         time = guess_time(table, free, value)
     elif len(free) > (value is None):
         time = frame_counter(table, free, usable=options.dt is not None)
-    value = value or _guess_value(table, [column for column in free if column not in time], bool(time))
+    suffixes = clock_suffixes(free, time[-1]) if time else []
+    rest = [column for column in free if column not in time + suffixes]
+    value = value or _guess_value(table, rest, bool(time))
     if value in (*time, label, error):
         raise InputError(
             f"{table.source}: {value} is given two roles. Choose another with --value: {menu(table.columns)}."
@@ -55,7 +69,7 @@ def choose_roles(table: Table, options: Options) -> Roles:
             f"{table.source}: {value} holds {value.kind.value}. Give --value a column of numbers: "
             f"{menu(table.columns)}."
         )
-    return Roles(time, value, error, label, where, _limit_column(table, value))
+    return Roles(time, suffixes, value, error, label, where, _limit_column(table, value))
 
 
 def find_column(table: Table, key: Any, option: str) -> Column:
@@ -77,9 +91,12 @@ def find_column(table: Table, key: Any, option: str) -> Column:
 
 def _matches(table: Table, key: str | Integral) -> list[Column]:
     text = " ".join(str(key).split())
-    for spell in (str, str.casefold, lambda name: names.split_unit(name)[0].casefold()):
-        target = text if spell is str else text.casefold()
-        if found := [column for column in table.columns if column.name and spell(column.name) == target]:
+    named = [column for column in table.columns if column.name]
+    if found := [column for column in named if column.name == text]:
+        return found
+    spelled = [(column, names.spellings(column.name)) for column in named]
+    for spelling in range(len(names.spellings(""))):
+        if found := [column for column, spellings in spelled if spellings[spelling] == text.casefold()]:
             return found
     return [column for column in table.columns if str(column.number) == text]
 
@@ -146,8 +163,8 @@ def _guess_value(table: Table, free: list[Column], timed: bool) -> Column:
 
 def _limit_column(table: Table, value: Column) -> Column | None:
     """Catalogues and laboratories write the < or > of a limit in a column before the number."""
-    if value.number == 1:
+    if not (place := table.columns.index(value)):
         return None
-    before = table.columns[value.number - 2]
+    before = table.columns[place - 1]
     signs = {str(cell) for cell in before.sample} - {"", "=", "nan", "None"}
     return before if before.name == f"l_{value.name}" or (signs and signs <= set(LIMIT_SIGNS)) else None

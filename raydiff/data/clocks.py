@@ -5,8 +5,9 @@ import numpy as np
 from raydiff.data import names
 from raydiff.data.cells.kinds import Kind
 from raydiff.data.cells.packed import clock_seconds
-from raydiff.data.cells.spellings import parse_stamp
-from raydiff.data.table import Column, Table, menu
+from raydiff.data.cells.spellings import month_number, parse_stamp
+from raydiff.data.cells.zones import is_zone
+from raydiff.data.table import TEXT, Column, Table, menu
 from raydiff.data.wording import listing
 from raydiff.errors import InputError, Notice
 
@@ -63,6 +64,29 @@ def with_clock(table: Table, column: Column) -> list[Column]:
     return [*parts, column] if column.kind is Kind.CLOCK and len(parts) == 3 else [column]
 
 
+def clock_suffixes(free: list[Column], clock: Column) -> list[Column]:
+    """The columns that finish a time of day: AM or PM, an offset from UTC, and a zone's name."""
+    suffixes: list[Column] = []
+    if clock.sample.dtype != TEXT or not any(":" in cell for cell in clock.sample[:50].tolist()):
+        return suffixes
+    for column in (column for column in free if column.number > clock.number):
+        cells = {str(cell) for cell in column.sample[:600]}
+        if column.number != clock.number + len(suffixes) + 1 or cells == {""}:
+            break
+        # EST may also be Estonia, so a column that is named otherwise holds no zones.
+        named = not column.name or {"tz", "zone", "timezone", "offset", "time"} & set(
+            names.words(column.name)
+        )
+        after_offset = suffixes and suffixes[-1].sample[0][:1] in "+-" and all(map(str.isupper, cells))
+        if not (
+            {cell.upper() for cell in cells} <= {"AM", "PM"}
+            or (named and (after_offset or all(map(is_zone, cells))))
+        ):
+            break
+        suffixes.append(column)
+    return suffixes
+
+
 def time_rank(column: Column) -> int:
     if column.kind in (Kind.DATE, Kind.CLOCK):
         return 0 if "remaining" in names.words(column.name) else 3
@@ -70,7 +94,8 @@ def time_rank(column: Column) -> int:
 
 
 def date_parts(columns: list[Column]) -> list[Column]:
-    return [columns[place] for place in names.date_parts([column.name for column in columns])]
+    labels = ["month" if _holds_months(column) else column.name for column in columns]
+    return [columns[place] for place in names.date_parts(labels)]
 
 
 def numbers_rows(column: Column, table: Table) -> bool:
@@ -82,6 +107,14 @@ def numbers_rows(column: Column, table: Table) -> bool:
         and len(others) > 1
         and column.numbers[:2].tolist() in ([0, 1], [1, 2])
     )
+
+
+def _holds_months(column: Column) -> bool:
+    """Names of months or of running seasons, under whatever header."""
+    if column.sample.dtype != TEXT or names.part_name(column.name):
+        return False
+    cells = set(column.sample[:50].tolist())
+    return len(cells) > 2 and all(month_number(cell) != cell for cell in cells)
 
 
 def _candidates(free: list[Column]) -> list[Column]:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from raydiff.data.rows import date_text
 from raydiff.data.series import Series
 
 
@@ -11,6 +12,7 @@ def describe(series: Series) -> dict[str, Any]:
     """The object that `raydiff inspect --json` prints."""
     gaps = np.diff(series.times)[series.linked]
     steps = gaps[gaps > 0]
+    dates = [series.date(0), series.date(-1)]
     return {
         "name": series.name,
         "observations": len(series),
@@ -22,6 +24,7 @@ def describe(series: Series) -> dict[str, Any]:
         "value_unit": series.value_unit,
         "time_unit": series.time_unit,
         "time_origin": series.time_origin,
+        "dates": None if None in dates else [date_text(date) for date in dates if date is not None],
         "gaps": _spread(steps) if len(steps) else None,
         "repeated_times": len(gaps) - len(steps),
         "errors": None if series.errors is None else _spread(series.errors),

@@ -72,14 +72,17 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
             position = np.arange(len(groups), dtype=np.float64)
         return Rows(places, position * options.dt, values.values, groups, errors), meaning
 
-    times, offsets, _ = convert.times(time_columns, [cells[column] for column in time_columns])
+    for suffix in roles.suffixes:
+        clocks = np.strings.add(cells[roles.time[-1]], np.strings.add(" ", cells[suffix].astype(TEXT)))
+        cells[roles.time[-1]] = np.where(cells[roles.time[-1]] == "", "", np.strings.rstrip(clocks))
+    times, offsets, _, code = convert.times(time_columns, [cells[column] for column in time_columns])
     clock = time_columns[0]
     if times.dtype.kind == "m":
         times, meaning = times / np.timedelta64(1, "s"), meaning._replace(time_unit="second")
     elif times.dtype.kind == "f":
         unit = names.stated_time_unit(clock.unit, clock.name, clock.description) or clock.unit
         meaning = meaning._replace(time_unit=unit, age=_counts_back(table, clock, times, unit, options))
-    return Rows(places, times, values.values, groups, errors, offsets), meaning
+    return Rows(places, times, values.values, groups, errors, offsets, code), meaning
 
 
 def _counts_back(table: Table, clock: Column, times: NDArray, unit: str | None, options: Options) -> bool:

@@ -15,7 +15,7 @@ FREE_EXPANSION = 2**25
 
 def check_shape(source: str, rows: int = 0, columns: int = 0) -> None:
     if rows > MAX_ROWS:
-        raise InputError(f"{source} has more rows than the limit of {MAX_ROWS:,}. Keep a part, or thin it.")
+        raise InputError(f"{source} has more rows than the limit of {MAX_ROWS:,}. Save a part of it.")
     if columns > MAX_COLUMNS:
         raise InputError(
             f"{source} has {columns:,} columns, and the limit is {MAX_COLUMNS:,}. "

@@ -81,7 +81,24 @@ def words(name: str) -> list[str]:
 
 
 def split_unit(name: str) -> tuple[str, str | None]:
-    """'x (nm)' as 'x' and 'nm'."""
+    """'x (nm)' as 'x' and 'nm', and 'Temp, °C (probe 1)' as 'Temp' and '°C'."""
+    bare, unit = _split_brackets(name)
+    quantity, comma, after = bare.partition(", ")
+    # A data logger puts serial numbers in the brackets, and they tell that the unit came before them.
+    logged = ":" in (unit or "") and len(after) <= 12
+    known = _UNIT.fullmatch(after) or standard_unit(after) or re.fullmatch(r"\S{1,4}/\S{1,4}", after)
+    if comma and (logged or (known and not looks_like_unit(unit or ""))):
+        return quantity, after
+    return bare, unit
+
+
+def spellings(name: str) -> tuple[str, ...]:
+    """What a user may call a column, in lower case, from the whole name to the barest."""
+    bare = _split_brackets(name)[0]
+    return tuple(each.casefold() for each in (name, bare, bare.partition(", ")[0]))
+
+
+def _split_brackets(name: str) -> tuple[str, str | None]:
     match = _BRACKETS.fullmatch(name) if len(name) < 200 else None
     if match is None:
         return name, None

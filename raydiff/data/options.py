@@ -1,6 +1,7 @@
 """The reading options, checked."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from difflib import get_close_matches
@@ -30,6 +31,9 @@ class Options:
     sheet: str | int | None = None
     error: Any = None
     noise: bool = False
+    table: tuple[range, ...] = ()
+    every: int = 1
+    trading_days: bool = False
 
 
 _ALIASES = {"from": "from_", "start": "from_"}
@@ -40,6 +44,7 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
     "age": (True, False),
     "dayfirst": (True, False),
     "noise": (True, False),
+    "trading_days": (True, False),
 }
 
 
@@ -51,10 +56,14 @@ def parse_options(given: Mapping[str, Any]) -> Options:
     chosen = {_ALIASES.get(name, name): value for name, value in given.items() if value is not None}
     for name, choices in _CHOICES.items():
         if name in chosen and chosen[name] not in choices:
-            raise InputError(f"--{name} is {chosen[name]!r}. Give {' or '.join(map(repr, choices))}.")
+            flag = name.replace("_", "-")
+            raise InputError(f"--{flag} is {chosen[name]!r}. Give {' or '.join(map(repr, choices))}.")
     clocks = [label for label in ("--time", "--dt", "times=") if label.strip("-=") in chosen]
     if len(clocks) > 1:
         raise InputError(f"{' and '.join(clocks)} each set the times. Give only one of them.")
+    if "dt" in chosen and chosen.get("trading_days"):
+        raise InputError("--dt and --trading-days each set the time between rows. Give only one of them.")
+    chosen["every"], chosen["table"] = _stride(chosen.get("every", 1)), _tables(chosen.get("table", ()))
     if "dt" in chosen:
         chosen["dt"] = _step(chosen["dt"])
     if not isinstance(chosen.get("time_unit", ""), str):
@@ -72,6 +81,23 @@ def _step(dt: Any) -> float:
     if not 0 < step < math.inf:
         raise InputError(f"--dt is {dt!r}. Give the time between rows as a positive number.")
     return step
+
+
+def _stride(every: Any) -> int:
+    if not re.fullmatch(r"[1-9]\d{0,17}(?:\.0)?", str(every)):
+        raise InputError(
+            f"--every is {every!r}. Give a whole number from 1, such as 5 for every fifth value."
+        )
+    return int(str(every).removesuffix(".0"))
+
+
+def _tables(table: Any) -> tuple[range, ...]:
+    parts = [part.strip() for each in _several(table) for part in str(each).split(",")]
+    found = [re.fullmatch(r"([1-9]\d{0,8})(?:-([1-9]\d{0,8}))?", part) for part in parts]
+    spans = tuple(range(int(match[1]), int(match[2] or match[1]) + 1) for match in found if match)
+    if len(spans) < len(parts) or not all(spans):
+        raise InputError(f"--table is {table!r}. Give a number from 1, or several to join, as in 2,3 or 2-5.")
+    return spans
 
 
 def _several(option: Any) -> list[Any]:

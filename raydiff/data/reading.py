@@ -40,6 +40,9 @@ def read(source: Any, **options: Any) -> Series:
     dayfirst: whether 01/02/2024 is in February.
     decimal: "." or ",".
     sheet: a workbook's sheet, by name or number.
+    table: which of a file's tables, by its number from 1; or several with the same columns, to join.
+    every: keeps one value in so many, after the other options have chosen the rows.
+    trading_days: puts each value one day after the last, and keeps the dates in the result's `dates`.
     error: standard deviations of measurement, as a column, an array or one float.
     noise: whether a measurement error is to be learned. Like `error`, it lets times repeat.
 

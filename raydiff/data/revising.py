@@ -10,10 +10,13 @@ from raydiff.data.names import SECONDS
 from raydiff.data.options import Options
 from raydiff.data.rows import Rows
 from raydiff.data.series import Series
+from raydiff.data.slicing import thin
+from raydiff.data.trading import days_in
 from raydiff.data.wording import Places
 from raydiff.errors import InputError
 
-_OF_SOURCES = ("time", "value", "dt", "times", "id", "where", "age", "missing", "decimal", "sheet")
+_OF_SOURCES = ("time", "value", "dt", "times", "id", "where", "age", "missing", "decimal", "sheet", "table")
+_TOLD_AGAIN = ("time-unit", "trading-days", "weekdays")
 
 
 def revise(series: Series, options: Options) -> Series:
@@ -25,17 +28,18 @@ def revise(series: Series, options: Options) -> Series:
                 f"{name}= does not apply to a Series that is already read. Give it to raydiff.read."
             )
     changes = (options.from_, options.to, options.time_unit, options.duplicates, options.error)
-    if all(change is None for change in changes) and _is_sound(series):
-        return series
+    trading = series.dates is not None
+    if all(change is None for change in changes) and options.trading_days <= trading and _is_sound(series):
+        return thin(series, options.every)
     rows = _as_rows(series, options)
     labels = (
         () if series.trajectory is None else series.labels or tuple(map(str, range(rows.groups.max() + 1)))
     )
     meaning = Meaning(series.name, series.value_unit, series.time_unit, labels=labels)
-    notices = [notice for notice in series.notices if not (rows.dated and notice.code == "time-unit")]
+    notices = [notice for notice in series.notices if not (rows.dated and notice.code in _TOLD_AGAIN)]
     # Whether times may repeat was settled when the series was read, and is checked again before a fit.
     options = replace(options, noise=True, time_unit=options.time_unit or series.time_unit)
-    return assemble(rows, meaning, options, notices)
+    return assemble(rows, meaning, replace(options, trading_days=options.trading_days or trading), notices)
 
 
 def _is_sound(series: Series) -> bool:
@@ -52,6 +56,7 @@ def _is_sound(series: Series) -> bool:
 
 def _as_rows(series: Series, options: Options) -> Rows:
     length = len(series)
+    times: np.ndarray
     error = series.errors if options.error is None else options.error
     try:
         times, values = (
@@ -65,7 +70,12 @@ def _as_rows(series: Series, options: Options) -> Rows:
         raise InputError(
             f"The Series has {length:,} values. Its times and errors must be numbers, one for each value."
         ) from cause
-    if series.time_origin:
+    days = None
+    if series.dates is not None:
+        times, days = series.dates, np.asarray(series.times, dtype=np.float64) * days_in(series.time_unit)
+    elif series.time_origin:
         microseconds = np.rint(times * SECONDS[series.time_unit or "day"] * 1e6)
         times = np.datetime64(series.time_origin) + microseconds.astype("m8[us]")
-    return Rows(Places("The Series", "row", np.arange(1, length + 1)), times, values, groups, errors)
+    return Rows(
+        Places("The Series", "row", np.arange(1, length + 1)), times, values, groups, errors, days=days
+    )

@@ -10,7 +10,11 @@ from raydiff.data.wording import Places
 
 @dataclass(frozen=True)
 class Rows:
-    """`times` are numbers or datetime64, as the source states them. `offsets` turn UTC into local time."""
+    """`times` are numbers or datetime64, as the source states them. `offsets` turn UTC into local time.
+
+    `code` names the way in which the source packs dates into numbers, if it does. `days` are the trading
+    days, if they were counted before: counting again would close the gaps that --every has left.
+    """
 
     places: Places
     times: NDArray
@@ -18,6 +22,8 @@ class Rows:
     groups: NDArray[np.int64]
     errors: NDArray[np.float64] | None = None
     offsets: NDArray | None = None
+    code: str = ""
+    days: NDArray[np.float64] | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -25,6 +31,10 @@ class Rows:
     @property
     def dated(self) -> bool:
         return self.times.dtype.kind == "M"
+
+    @property
+    def local_times(self) -> NDArray:
+        return self.times if self.offsets is None else self.times + self.offsets
 
     def take(self, index: NDArray | slice) -> "Rows":
         if isinstance(index, np.ndarray) and index.dtype == bool and index.all():
@@ -37,6 +47,7 @@ class Rows:
             groups=self.groups[index],
             errors=None if self.errors is None else self.errors[index],
             offsets=None if self.offsets is None else self.offsets[index],
+            days=None if self.days is None else self.days[index],
         )
 
     def time_text(self, row: int | np.integer) -> str:

@@ -4,7 +4,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raydiff.data.memory import Well, find_wells, lasting_memory, local_memory, standard_ranks, step_memory
-from raydiff.data.names import SECONDS
 from raydiff.data.outliers import find_outliers
 from raydiff.data.rows import date_text
 from raydiff.data.series import Series
@@ -194,7 +193,5 @@ def _name(series: Series) -> str:
 
 
 def _time(series: Series, row: int | np.integer) -> str:
-    if series.time_origin is None or series.time_unit not in SECONDS:
-        return f"{series.times[row]:.12g}"
-    elapsed = np.timedelta64(round(series.times[row] * SECONDS[series.time_unit] * 1e3), "ms")
-    return date_text(np.datetime64(series.time_origin) + elapsed)
+    date = series.date(row)
+    return f"{series.times[row]:.12g}" if date is None else date_text(date)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from raydiff.data.names import SECONDS
 from raydiff.errors import Notice
 
 
@@ -14,7 +15,8 @@ class Series:
 
     `trajectory` numbers the groups from 0 and `labels` gives their names. Times repeat only in
     a series that is to be fitted with measurement error. Where the times were dates, `time_origin`
-    is the ISO date of time 0.
+    is the ISO date of time 0. Time in trading days does not follow the calendar, so such a series also
+    has each observation's date, in `dates`.
     """
 
     times: NDArray[np.float64]
@@ -27,6 +29,7 @@ class Series:
     time_unit: str | None = None
     time_origin: str | None = None
     notices: tuple[Notice, ...] = ()
+    dates: NDArray[np.datetime64] | None = None
 
     def __len__(self) -> int:
         return len(self.values)
@@ -37,3 +40,12 @@ class Series:
         if self.trajectory is None:
             return np.ones(max(len(self) - 1, 0), dtype=bool)
         return np.diff(self.trajectory) == 0
+
+    def date(self, row: int | np.integer) -> np.datetime64 | None:
+        """When an observation was made, if the times were dates."""
+        if self.dates is not None:
+            return self.dates[row]
+        if self.time_origin is None or self.time_unit not in SECONDS:
+            return None
+        elapsed = np.timedelta64(round(self.times[row] * SECONDS[self.time_unit] * 1e3), "ms")
+        return np.datetime64(self.time_origin) + elapsed

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raydiff.data.series import Series
-from raydiff.errors import InputError
+from raydiff.errors import InputError, Notice
 
 
 def take(series: Series, index: slice | NDArray) -> Series:
@@ -22,7 +22,19 @@ def take(series: Series, index: slice | NDArray) -> Series:
         trajectory=trajectory,
         errors=None if series.errors is None else series.errors[index],
         labels=labels,
+        dates=None if series.dates is None else series.dates[index],
     )
+
+
+def thin(series: Series, every: int) -> Series:
+    """The first value of each trajectory, and every `every`-th after it, each at its own time."""
+    if every == 1:
+        return series
+    position = np.arange(len(series))
+    first = np.maximum.accumulate(np.where(np.r_[True, ~series.linked], position, 0))
+    kept = take(series, (position - first) % every == 0)
+    notice = Notice("every", f"Kept one value in {every:,}, which leaves {len(kept):,} of {len(series):,}.")
+    return replace(kept, notices=(*kept.notices, notice))
 
 
 def split(series: Series, test_fraction: float) -> tuple[Series, Series]:

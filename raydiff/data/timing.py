@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from raydiff.data import names
 from raydiff.data.cells.coded import coded_dates, dates_from_parts, with_slashes
-from raydiff.data.cells.dates import Dates, microseconds, parse_clocks, parse_dates
+from raydiff.data.cells.dates import Dates, microseconds, parse_clocks, parse_dates, safe_to_subtract
 from raydiff.data.cells.kinds import Kind
 from raydiff.data.cells.packed import clock_seconds, packed_clocks
 from raydiff.data.cells.sentinels import find_sentinels
@@ -34,12 +34,12 @@ class TimeConverter(Converter):
         if column.kind is Kind.DATE:
             return self._dates(column, found)
         if column.kind is not Kind.CLOCK:
-            return Dates(self._numeric_times(column, found))
+            return self._numeric_times(column, found)
         if found.dtype.kind == "m":
-            return Dates(found)
+            return Dates(safe_to_subtract(found, self.table.source))
         if found[0].count(":") == 1 and "." not in found[0]:
             self.note("clock", f"Times such as {quote(found[0])} are read as hours and minutes.")
-        return Dates(self._past_midnight(self._clocks(found)))
+        return Dates(self._past_midnight(self._clocks(found).instants))
 
     def frames(self, column: Column, cells: NDArray, groups: NDArray) -> NDArray[np.float64]:
         """Frame numbers from 0, in units of their commonest step, which is the one that --dt gives."""
@@ -67,13 +67,16 @@ class TimeConverter(Converter):
         else:
             numbers = self.numbers(columns[-1], cells[-1]).values
             seconds = clock_seconds(numbers) if (numbers > 25).any() else numbers * 3600
-            clocks = None if seconds is None else microseconds(seconds)
+            clocks = None if seconds is None else Dates(microseconds(seconds))
         if clocks is None or days.instants.dtype.kind != "M":
             raise InputError(
                 f"{self.table.source}: {columns[0]} and {columns[-1]} are not a date and a time of day. "
                 "Give --time one column, or those of year, month, day and so on."
             )
-        return days._replace(instants=days.instants + clocks)
+        if clocks.offsets is None or days.offsets is not None:
+            return days._replace(instants=days.instants + clocks.instants)
+        self.table.notices += clocks.notices
+        return Dates(days.instants + clocks.instants - clocks.offsets, clocks.offsets)
 
     def _from_parts(self, columns: list[Column], cells: list[NDArray]) -> NDArray:
         division = names.part_name(columns[1].name)
@@ -89,6 +92,8 @@ class TimeConverter(Converter):
         return dates_from_parts(parts, self.places, division)
 
     def _dates(self, column: Column, cells: NDArray) -> Dates:
+        if cells.dtype.kind == "M":
+            cells = safe_to_subtract(cells, self.table.source)
         if column.zone is not None:
             self.note("time-zone", "Times with a time zone are converted to UTC.")
             local = pd.DatetimeIndex(cells, tz="UTC").tz_convert(column.zone).tz_localize(None)
@@ -99,8 +104,12 @@ class TimeConverter(Converter):
         self.table.notices += dates.notices
         return dates
 
-    def _clocks(self, cells: NDArray) -> NDArray:
-        return cells if cells.dtype.kind == "m" else parse_clocks(cells, self.places, self.options.missing)
+    def _clocks(self, cells: NDArray) -> Dates:
+        return (
+            Dates(cells)
+            if cells.dtype.kind == "m"
+            else parse_clocks(cells, self.places, self.options.missing)
+        )
 
     def _past_midnight(self, clocks: NDArray) -> NDArray:
         """Times of day without dates, carried over into the following days."""
@@ -113,10 +122,11 @@ class TimeConverter(Converter):
             self.note("clock", "The times of day are taken to run on past midnight.")
         return clocks
 
-    def _numeric_times(self, column: Column, cells: NDArray) -> NDArray:
+    def _numeric_times(self, column: Column, cells: NDArray) -> Dates:
         if cells.dtype.kind in "iu" and cells.max() > 2**53:
             self.note("time-origin", f"Times count from {cells.min()}, to keep their precision.")
-            return (cells - cells.min()).astype(np.float64)
+            # The difference may pass the largest signed integer, but never the largest unsigned one.
+            return Dates((cells - cells.min()).astype(np.uint64).astype(np.float64))
         numbers = self.numbers(column, cells).values
         guessed = [] if "none" in self.options.missing else find_sentinels(numbers[:100_000])
         for mark in guessed:
@@ -124,9 +134,9 @@ class TimeConverter(Converter):
                 numbers[numbers == mark] = np.nan
                 message = f"{mark:g} in {column} is taken to mark a missing time. --missing none keeps it."
                 self.note("sentinel", message)
-        return numbers if self.options.age else self._decoded(column, numbers)
+        return Dates(numbers) if self.options.age else self._decoded(column, numbers)
 
-    def _decoded(self, column: Column, numbers: NDArray[np.float64]) -> NDArray:
+    def _decoded(self, column: Column, numbers: NDArray[np.float64]) -> Dates:
         coded = coded_dates(numbers, column.name, self.places)
         if coded is None and (slashed := with_slashes(numbers, column.name)) is not None:
             coded = self._dates(column, slashed).instants, "dates"
@@ -134,7 +144,7 @@ class TimeConverter(Converter):
         if coded is None and plain and (seconds := packed_clocks(numbers)) is not None:
             coded = self._past_midnight(microseconds(seconds)), "times of day, written without colons"
         if coded is None:
-            return numbers
+            return Dates(numbers)
         example = f"{np.nanmin(numbers):.15g}"
         self.note("coded-dates", f"Numbers such as {example} in {column} are read as {coded[1]}.")
-        return coded[0]
+        return Dates(coded[0], code=coded[1])

@@ -1,19 +1,28 @@
 """--from and --to."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from raydiff.data.cells.coded import compact_dates
+from raydiff.data.cells.coded import WEEKS, compact_dates
 from raydiff.data.cells.dates import parse_dates
-from raydiff.data.cells.kinds import Kind, cell_kind
 from raydiff.data.cells.spellings import parse_stamp
 from raydiff.data.options import Options
 from raydiff.data.rows import Rows
 from raydiff.data.table import TEXT
 from raydiff.data.wording import Places, count, quote
 from raydiff.errors import InputError, Notice
+
+_INSTANT = np.timedelta64(1, "us")
+_UNITS_BY_DIGITS = {4: "Y", 6: "M", 8: "D", 10: "h", 12: "us", 14: "us"}
+
+
+class _Period(NamedTuple):
+    """From its `first` instant until the one `following` it. A bound with no zone is in local time."""
+
+    first: np.datetime64
+    following: np.datetime64
+    in_utc: bool = False
 
 
 def keep_window(rows: Rows, options: Options, unit: str | None, age: bool, notices: list[Notice]) -> Rows:
@@ -58,31 +67,37 @@ def _span(rows: Rows) -> str:
 
 
 def _period(rows: Rows, bound: Any, option: str, dayfirst: bool | None) -> tuple[np.ndarray, Any, Any]:
-    """The times to compare, and the first and last instants of the year, month, day or moment named."""
+    """The times to compare, and the first and last instants of the period or moment that a bound names."""
     text = str(bound).strip()
-    local = rows.times if rows.offsets is None else rows.times + rows.offsets
-    if len(text) == 4 and text.isdecimal():
-        first, length = np.datetime64(int(text) - 1970, "Y"), "Y"
-    elif text.isdecimal() and (compact := compact_dates(np.array([float(text)]))) is not None:
-        first, length = compact[0], {6: "M", 8: "D"}.get(len(text), "us")
-    elif cell_kind(text) is Kind.DATE:
-        try:
-            dates = parse_dates(
-                np.array([text], dtype=TEXT), Places(option, "", np.zeros(1, dtype=int)), dayfirst
-            )
-        except InputError as error:
-            raise InputError(f"{option}: {str(error).partition(': ')[2]}") from None
-        first, local = dates.instants[0], local if dates.offsets is None else rows.times
-        months = sum(part.isalnum() for part in text.replace("-", " ").replace("/", " ").split()) == 2
-        length = "us" if ":" in text else "M" if months else "D"
-        if "Q" in text.upper():
-            return local, first, (first.astype("M8[M]") + np.timedelta64(3, "M")) - np.timedelta64(1, "us")
-    else:
+    if rows.code == WEEKS and len(text) == 6 and text.isdecimal():
+        text = f"{text[:4]}-W{text[4:]}"
+    period = _named_period(text, option, dayfirst)
+    if period is None:
         raise InputError(
-            f"{option} is {quote(text)}, but the times are dates. Give a date, such as {rows.time_text(0)}."
+            f"{option} is {quote(bound)}, but the times are dates. Give a date, such as {rows.time_text(0)}."
         )
-    following = first.astype(f"M8[{length}]") + np.timedelta64(1, length)  # type: ignore[call-overload]
-    return local.astype("M8[us]"), first, following - np.timedelta64(1, "us")
+    times = rows.times if period.in_utc else rows.local_times
+    return times.astype("M8[us]"), period.first, period.following - _INSTANT
+
+
+def _named_period(text: str, option: str, dayfirst: bool | None) -> _Period | None:
+    if text.isdecimal():
+        unit = _UNITS_BY_DIGITS.get(len(text))
+        found = compact_dates(np.array([float(text)])) if len(text) > 4 else np.array([int(text) - 1970])
+        if unit is None or found is None:
+            return None
+        first = found.astype(f"M8[{unit}]")[0]
+        return _Period(first.astype("M8[us]"), (first + 1).astype("M8[us]"))
+    stamp = parse_stamp(text)
+    if stamp is None or stamp.day is None:
+        return None
+    try:
+        dates = parse_dates(np.array([text], dtype=TEXT), Places(option, "", np.zeros(1, int)), dayfirst)
+    except InputError as error:
+        raise InputError(f"{option}: {str(error).partition(': ')[2]}") from None
+    first = dates.instants[0].astype("M8[us]")
+    length = _INSTANT if stamp.timed else np.timedelta64(stamp.day.length, "D")
+    return _Period(first, first + length, in_utc=dates.offsets is not None)
 
 
 def _number(bound: Any, option: str, unit: str | None, default: float) -> float:
@@ -95,11 +110,16 @@ def _number(bound: Any, option: str, unit: str | None, default: float) -> float:
         stamp = parse_stamp(str(bound))
         if stamp and stamp.day is None and unit == "second":
             return stamp.seconds
-        if stamp and stamp.day and stamp.day.settled and unit == "year":
-            day = pd.to_datetime("{}-{}-{}".format(*stamp.day), errors="coerce")
-            if not pd.isna(day):
-                days = 365 + day.is_leap_year
-                return day.year + (day.day_of_year - (1 if option == "--from" else 1e-6)) / days
+        if unit == "year" and (period := _named_period(str(bound), option, None)):
+            # Just short of the end, by more than a float's rounding, since the next period starts there.
+            last = max(period.first, period.following - np.timedelta64(1, "s"))
+            return _decimal_year(period.first if option == "--from" else last)
     raise InputError(
         f"{option} is {quote(bound)}, but the times are plain numbers. Give a number in their unit."
     )
+
+
+def _decimal_year(instant: np.datetime64) -> float:
+    year = instant.astype("M8[Y]")
+    start, end = year.astype("M8[D]"), (year + 1).astype("M8[D]")
+    return float(1970 + year.astype(np.int64) + (instant - start) / (end - start))

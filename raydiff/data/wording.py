@@ -1,7 +1,7 @@
 """Pieces of messages. Text from a file passes through here, so that it cannot steer a terminal."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 
 import numpy as np
@@ -28,15 +28,19 @@ def listing(items: Iterable[str], limit: int = 12) -> str:
 
 @dataclass(frozen=True)
 class Places:
-    """Where each row came from: `numbers` are lines of a file or rows of a table, from 1."""
+    """Where each row came from: `numbers` are lines of a file or rows of a table, from 1.
+
+    `restarts` are the numbers at which a further table goes on from the one before.
+    """
 
     source: str
     word: str
     numbers: NDArray[np.int64]
+    restarts: tuple[int, ...] = ()
 
     def __call__(self, *rows: int | np.integer) -> str:
         numbers = " and ".join(str(self.numbers[row]) for row in rows)
         return f"{self.source}, {self.word}{'s' if len(rows) > 1 else ''} {numbers}"
 
     def take(self, index: NDArray | slice) -> "Places":
-        return Places(self.source, self.word, self.numbers[index])
+        return replace(self, numbers=self.numbers[index])

@@ -19,6 +19,7 @@ from raydiff.store import files
 PLAIN = {"name": "bytes", "configuration": {"endian": "little"}}
 TEXT = {"name": "vlen-utf8", "configuration": {}}
 FILL = {"f": "NaN", "i": 0, "u": 0, "b": False}
+DATES, DATE_UNITS = np.dtype("M8[us]"), "microseconds since 1970-01-01"  # as xarray reads them
 
 
 @dataclass(frozen=True)
@@ -30,12 +31,16 @@ class Array:
     shape: tuple[int, ...]
     chunks: tuple[int, ...]
     dtype: str
+    units: str | None = None
 
     @classmethod
     def holding(cls, name: str, dims: tuple[str, ...], values: NDArray) -> "Array":
         """An array that keeps `values` in a single chunk."""
+        chunks = tuple(max(size, 1) for size in values.shape)
+        if values.dtype == DATES:
+            return cls(name, dims, values.shape, chunks, "int64", DATE_UNITS)
         dtype = values.dtype.name if values.dtype.kind in FILL else "string"
-        return cls(name, dims, values.shape, tuple(max(size, 1) for size in values.shape), dtype)
+        return cls(name, dims, values.shape, chunks, dtype)
 
     @classmethod
     def from_document(cls, name: str, document: dict[str, Any]) -> "Array":
@@ -43,7 +48,7 @@ class Array:
             raise ValueError(f"another program has rewritten {name}")
         chunks = tuple(document["chunk_grid"]["configuration"]["chunk_shape"])
         dims, shape = tuple(document["dimension_names"]), tuple(document["shape"])
-        return cls(name, dims, shape, chunks, document["data_type"])
+        return cls(name, dims, shape, chunks, document["data_type"], document["attributes"].get("units"))
 
     def document(self) -> dict[str, Any]:
         text = self.dtype == "string"
@@ -56,7 +61,7 @@ class Array:
             "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
             "fill_value": "" if text else FILL[self._element.kind],
             "codecs": [TEXT if text else PLAIN],
-            "attributes": {},
+            "attributes": {"units": self.units} if self.units else {},
             "dimension_names": self.dims,
         }
 
@@ -74,7 +79,8 @@ class Array:
         files.replace(self.chunk_path(root, *index), data)
 
     def read_whole(self, root: Path) -> NDArray:
-        return np.fromfile(self.chunk_path(root), self._element).reshape(self.shape)
+        values = np.fromfile(self.chunk_path(root), self._element).reshape(self.shape)
+        return values.astype(DATES) if self.units == DATE_UNITS else values
 
     def write_draws(self, root: Path, chain: int, first: int, draws: NDArray) -> None:
         """Store one chain's draws from number `first` on, leaving the earlier ones untouched."""

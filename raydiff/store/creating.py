@@ -47,7 +47,7 @@ def create_run(
         target = path.resolve()
         staging = _staging(target)
         try:
-            for name, values in observations.columns(series).items():
+            for name, values in observations.stored_columns(series).items():
                 _add(staging, header, f"observed_data/{name}", "observation", values)
             _add_draw_arrays(staging, header, problem)
             for chain in range(chains):

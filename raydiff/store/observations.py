@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from raydiff.data.series import Series
 from raydiff.errors import Notice
+from raydiff.store.arrays import DATES
 from raydiff.store.header import Header, damaged
 
 _FIELDS = {"time": "times", "value": "values", "trajectory": "trajectory", "error": "errors"}
@@ -17,6 +18,11 @@ _FIELDS = {"time": "times", "value": "values", "trajectory": "trajectory", "erro
 def columns(series: Series) -> dict[str, NDArray]:
     found = {name: getattr(series, attribute) for name, attribute in _FIELDS.items()}
     return {name: values for name, values in found.items() if values is not None}
+
+
+def stored_columns(series: Series) -> dict[str, NDArray]:
+    """Also the dates of trading days, which are labels, and so no part of the fingerprint."""
+    return columns(series) | ({} if series.dates is None else {"date": series.dates.astype(DATES)})
 
 
 def description(series: Series) -> dict[str, Any]:
@@ -38,7 +44,7 @@ def read_series(root: Path, header: Header) -> Series:
         "notices": tuple(Notice(*notice) for notice in header.data["notices"]),
     }
     try:
-        for name, attribute in _FIELDS.items():
+        for name, attribute in (_FIELDS | {"date": "dates"}).items():
             if array := header.arrays.get(f"observed_data/{name}"):
                 data[attribute] = array.read_whole(root)
     except (OSError, ValueError) as error:

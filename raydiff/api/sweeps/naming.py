@@ -22,6 +22,8 @@ from raydiff.store.sweeps import Manifest
 ADJUSTABLE = ("fit.draws", "fit.max_points", "fit.max_work", "fit.shards")
 # Naming one of these, as a new key of the grid does, leaves a cell what it was.
 DEFAULTS = {
+    "data.every": 1,
+    "data.trading_days": False,
     "fit.chains": 4,
     "fit.noise": False,
     **{f"fit.{name}": getattr(Settings(0), name) for name in ("tune", "thin", "sampler")},

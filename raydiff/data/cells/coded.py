@@ -9,6 +9,7 @@ from raydiff.data.cells.dates import calendar_days, microseconds
 from raydiff.data.wording import Places
 from raydiff.errors import InputError
 
+WEEKS = "years and weeks"
 _SPREADSHEET_ZERO = np.datetime64("1899-12-30")
 
 
@@ -23,7 +24,7 @@ def coded_dates(numbers: NDArray[np.float64], name: str, places: Places) -> tupl
     # 200001, 200002 could be a plain counter. A column that skips from 200012 to 200101 is not.
     skips = dated or bool(words & {"month", "day"}) or known.max() - known.min() > 12
     for likely, decode, code in (
-        ("week" in words, packed.numbered_weeks, "years and weeks"),
+        ("week" in words, packed.numbered_weeks, WEEKS),
         (skips, compact_dates, "dates, year first"),
         (dated or bool(words & {"doy", "day"}), packed.ordinal_days, "years and days of the year"),
         (True, packed.dotted_periods, "years with their months or quarters"),

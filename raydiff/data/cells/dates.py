@@ -1,4 +1,4 @@
-"""Columns of dates: the order of day and month, centuries and time zones."""
+"""Columns of dates: the order of day and month, and centuries."""
 
 import re
 from collections.abc import Iterable
@@ -10,38 +10,29 @@ from numpy.typing import NDArray
 
 from raydiff.data.cells.kinds import MARK
 from raydiff.data.cells.numbers import BATCH
-from raydiff.data.cells.spellings import parse_stamp
+from raydiff.data.cells.spellings import Day, parse_stamp
+from raydiff.data.cells.zones import zone_offsets
 from raydiff.data.wording import Places, count, quote
 from raydiff.errors import InputError, Notice
 
 _ISO = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d{1,6})?)?)?", re.ASCII)
-_ZONE = re.compile(r"([A-Z]*)(?:([+-])(\d\d?):?(\d\d)?)?")
-_ZONE_HOURS = {
-    **{"": 0, "Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1},
-    **{"MESZ": 2, "EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6},
-    **{
-        "PST": -8,
-        "PDT": -7,
-        "AKST": -9,
-        "AKDT": -8,
-        "JST": 9,
-        "AEST": 10,
-        "AEDT": 11,
-        "NZST": 12,
-        "NZDT": 13,
-    },
-}
 # Where the year, the month and the day stand among three numbers.
 _ORDERS = {"day first": [2, 1, 0], "month first": [2, 0, 1], "year first": [0, 1, 2]}
-_NO_DAY = (1970, 1, 1, True, False)
+_PER_YEAR = {unit: 365.25 * 86400 * 1000**power for power, unit in enumerate(("s", "ms", "us", "ns"))}
+_FURTHEST = 140_000  # years, so that the difference of two dates fits in 64 bits of microseconds
+_NO_DAY = Day(1970, 1, 1)
 
 
 class Dates(NamedTuple):
-    """Instants, NaT where missing. With time zones they are in UTC, and `offsets` restores local time."""
+    """Instants, NaT where missing. With time zones they are in UTC, and `offsets` restores local time.
+
+    `code` names the way in which they were packed into numbers, if they were.
+    """
 
     instants: NDArray
     offsets: NDArray | None = None
     notices: tuple[Notice, ...] = ()
+    code: str = ""
 
 
 def parse_dates(
@@ -65,17 +56,14 @@ def parse_dates(
         span = f"Two-digit years are placed so that the dates run from {short.min()} to {short.max()}."
         notices.append(Notice("century", span))
     instants = days + microseconds(seconds)
-    if not any(zones):
-        return Dates(instants, None, tuple(notices))
-    offsets = _offsets(zones, len(cells), places)
-    bare = " Those without one are taken as UTC." if "" in zones else ""
-    notices.append(Notice("time-zone", f"Times with a time zone are converted to UTC.{bare}"))
-    return Dates(instants - offsets, offsets, tuple(notices))
+    offsets, told = zone_offsets(zones, places)
+    return Dates(instants if offsets is None else instants - offsets, offsets, (*notices, *told))
 
 
-def parse_clocks(cells: NDArray, places: Places, missing: Iterable[str] = ()) -> NDArray:
-    """Times of day, or durations, as timedelta64."""
-    return microseconds(_stamps(cells, places, missing, clock=True)[1])
+def parse_clocks(cells: NDArray, places: Places, missing: Iterable[str] = ()) -> Dates:
+    """Times of day, or durations, as timedelta64. They stay local, whatever their `offsets`."""
+    _, seconds, zones = _stamps(cells, places, missing, clock=True)
+    return Dates(microseconds(seconds), *zone_offsets(zones, places))
 
 
 def _plain_iso(cells: NDArray) -> NDArray | None:
@@ -95,7 +83,7 @@ def _stamps(
     cells: NDArray, places: Places, missing: Iterable[str], clock: bool
 ) -> tuple[NDArray, NDArray, dict[str, list[NDArray]]]:
     """Each cell's Day as a row of numbers, its seconds (NaN if missing), and the rows in each zone."""
-    fields, seconds = np.empty((len(cells), 5), dtype=np.int16), np.empty(len(cells))
+    fields, seconds = np.empty((len(cells), len(_NO_DAY)), dtype=np.int16), np.empty(len(cells))
     zones: dict[str, list[NDArray]] = {}
     for start in range(0, len(cells), BATCH):
         batch = cells[start : start + BATCH].tolist()
@@ -208,19 +196,21 @@ def _full_years(years: NDArray[np.int64]) -> NDArray[np.int64]:
     return end - (end - years) % 100
 
 
-def _offsets(zones: dict[str, list[NDArray]], length: int, places: Places) -> NDArray:
-    minutes = np.zeros(length, dtype=np.int64)
-    for zone, rows in zones.items():
-        match = _ZONE.fullmatch(zone)
-        if match is None or (match[1] not in _ZONE_HOURS and len(zones) > 1):
-            raise InputError(
-                f"{places(rows[0][0])}: the time zone {quote(zone)} is unknown. Write it as an offset, such "
-                "as +01:00."
-            )
-        shift = (int(match[3] or 0) * 60 + int(match[4] or 0)) * (-1 if match[2] == "-" else 1)
-        minutes[np.concatenate(rows)] = _ZONE_HOURS.get(match[1], 0) * 60 + shift
-    return minutes.astype("m8[m]")
-
-
 def microseconds(seconds: NDArray) -> NDArray:
     return np.rint(seconds * 1e6).astype("m8[us]")
+
+
+def safe_to_subtract(times: NDArray, source: str) -> NDArray:
+    """Dates or durations in a unit that holds their differences. NumPy would let those wrap around."""
+    known = times[~np.isnat(times)]
+    unit = np.datetime_data(times.dtype)[0]
+    if not len(known) or unit not in _PER_YEAR:
+        return times
+    low, high = (int(end.astype(np.int64)) / _PER_YEAR[unit] for end in (known.min(), known.max()))
+    if times.dtype.kind == "M" and max(-low, high) > _FURTHEST:
+        raise InputError(
+            f"{source}: a date lies more than {_FURTHEST:,} years from now, which dates cannot hold. Give "
+            "the times as numbers, such as years."
+        )
+    # Over centuries, a time as a float cannot tell nanoseconds apart anyway.
+    return times.astype(f"{times.dtype.kind}8[us]") if unit == "ns" and high - low > 100 else times

@@ -1,6 +1,7 @@
 """The ways in which one date or time of day is written."""
 
 import re
+from calendar import monthrange
 from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
@@ -27,9 +28,13 @@ _MONTHS = {
     for length in range(3, len(name) + 1)
     if name[:length] != "jui"
 }
+# A running season stands at its middle month: DJF is January, and NDJ is December.
+_MONTHS |= {"djfmamjjasondj"[month - 1 : month + 2]: month for month in range(1, 13)}
 _CLOCK = re.compile(
     r"(?<![\d:])(\d{1,4}):(\d\d)(?::(\d\d))?([.,]\d+)?\s*(?:([ap])\.?m\b\.?)?"
-    r"\s*((?:z|[a-z]{3,4})?\s*(?:[+-]\d\d?(?::?\d\d)?)?)(?![\w:])",
+    r"\s*((?:z|[a-z]{3,4}|(?-i:[A-Z]{5}))?\s*(?:[+-]\d\d?(?::?\d\d)?)?)(?![\w:])"
+    # After an offset, the zone may be named as well: CEST, +03, (Central European Time) or [Europe/Paris].
+    r"(?:(?<=\d)\s*(?:(?-i:[A-Z]{3,5})|[+-]\d{2,4}|\([\w ]+\)|\[[\w/+-]+\])$)?",
     re.IGNORECASE | re.ASCII,
 )
 _COMPACT = re.compile(r"(\d{4})(\d\d)(\d\d)[T _](\d\d):?(\d\d):?(\d\d(?:\.\d+)?)?(Z|[+-][\d:]{2,5})?")
@@ -56,30 +61,35 @@ _MONTHS_IN = {"m": 1, "q": 3, "h": 6, "s": 6}
 
 
 class Day(NamedTuple):
-    """Three numbers in the order year, month, day if `settled`, and otherwise as they were written."""
+    """Three numbers in the order year, month, day if `settled`, and otherwise as they were written.
+
+    A week, a month or a longer period is given by its first day, and lasts for `length` days.
+    """
 
     first: int
     second: int
     third: int
     settled: bool = True
     short_year: bool = False
+    length: int = 1
 
 
 class Stamp(NamedTuple):
-    """A day, a time in seconds from midnight, or both."""
+    """A day, a time in seconds from midnight, or both. A date with no time of day is not `timed`."""
 
     day: Day | None
     seconds: float = 0.0
     zone: str = ""
+    timed: bool = True
 
 
 def month_number(cell: str) -> str:
-    """A month's name as its number. Anything else stays as it is."""
+    """A month's name, or a running season's, as its number. Anything else stays as it is."""
     return str(_MONTHS.get(cell.lower().rstrip("."), cell))
 
 
 def parse_stamp(text: str) -> Stamp | None:
-    if len(text) > 60:
+    if len(text) > 90:
         return None
     stamp = _parse_stamp(text)
     if stamp and stamp.zone != "UHR":
@@ -101,15 +111,16 @@ def _parse_stamp(text: str) -> Stamp | None:
     clock = _CLOCK.search(text) if ":" in text else None
     if clock is None:
         day = _parse_day(text)
-        return Stamp(day) if day else None
+        return Stamp(day, timed=False) if day else None
     seconds = _seconds(*clock.groups()[:5])
     rest = f"{text[: clock.start()]} {text[clock.end() :]}".strip(" ,_")
     if seconds is None:
         return None
+    zone = clock[6].replace(" ", "").upper()
     if not rest:
-        return Stamp(None, seconds)
+        return Stamp(None, seconds, zone.removeprefix("UHR"))
     day = _parse_day(rest)
-    return Stamp(day, seconds, clock[6].replace(" ", "").upper()) if day and seconds <= 86401 else None
+    return Stamp(day, seconds, zone) if day and seconds <= 86401 else None
 
 
 def _seconds(
@@ -142,11 +153,17 @@ def _parse_day(text: str) -> Day | None:
 
 def _period(year: int, letter: str, number: int) -> Day | None:
     if letter != "w":
-        return Day(year, (number - 1) * _MONTHS_IN[letter] + 1, 1)
+        return _months(year, (number - 1) * _MONTHS_IN[letter] + 1, _MONTHS_IN[letter])
     try:
-        return Day(*date.fromisocalendar(year, number, 1).timetuple()[:3])
+        return Day(*date.fromisocalendar(year, number, 1).timetuple()[:3])._replace(length=7)
     except ValueError:
         return None
+
+
+def _months(year: int, month: int, count: int = 1) -> Day:
+    # The calendar repeats every 400 years. A month that does not exist is refused later, with its place.
+    real = range(max(month, 1), min(month + count, 13))
+    return Day(year, month, 1, length=sum(monthrange(2000 + year % 400, each)[1] for each in real))
 
 
 def _named(month: int, numbers: list[str]) -> Day | None:
@@ -155,7 +172,8 @@ def _named(month: int, numbers: list[str]) -> Day | None:
         day, year = year, day
     if len(year) not in (2, 4) or len(day) > 2:
         return None
-    return Day(int(year), month, int(day), short_year=len(year) == 2)
+    found = Day(int(year), month, int(day)) if len(numbers) > 1 else _months(int(year), month)
+    return found._replace(short_year=len(year) == 2)
 
 
 def _numeric(numbers: list[str], text: str) -> Day | None:
@@ -164,7 +182,7 @@ def _numeric(numbers: list[str], text: str) -> Day | None:
         if not re.search("[-/年년]", text) or sorted(lengths) not in ([1, 4], [2, 4]):
             return None
         month, year = sorted(numbers, key=len)
-        return Day(int(year), int(month), 1)
+        return _months(int(year), int(month))
     # Three numbers with mixed separators, commas or spaces are three cells, not a date.
     if not re.fullmatch(r"\d+([-/.]) ?\d+\1 ?\d+\.?|\d+[年년].*", text) or lengths[1] > 2:
         return None

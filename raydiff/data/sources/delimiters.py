@@ -70,8 +70,16 @@ def find_delimiter(lines: list[str], decimal: str | None = None) -> str:
         scores[","] = 0
     if widths["\t"] > 1 and widths[SPACES] == 1:  # tabs that only line the columns up
         scores["\t"] = 0
+    if any(scores[other] and widths[other] == 1 and _glues(other, lines) for other in ";,"):
+        scores[SPACES] = scores[WIDE_SPACES] = 0
     best = max(scores.values())
     return next(delimiter for delimiter in NAMES if scores[delimiter] >= 0.9 * best) if best else SPACES
+
+
+def _glues(delimiter: str, lines: list[str]) -> bool:
+    """Whether splitting at spaces would leave a word and a number in one cell, as in `CEST,1.25`."""
+    glued = re.compile(rf"[^\W\d][)\]]?{delimiter}[-+]?\.?\d|\d{delimiter}[^\W\d]")
+    return sum(bool(glued.search(line)) for line in lines) > 0.8 * len(lines)
 
 
 def _without_remark(line: str) -> str:

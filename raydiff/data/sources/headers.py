@@ -5,7 +5,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from raydiff.data.cells.kinds import DATA, Kind, cell_kind
-from raydiff.data.names import looks_like_unit, split_unit, time_rank
+from raydiff.data.names import looks_like_unit, spellings, split_unit, time_rank
 from raydiff.data.sources.delimiters import COMMENT, SPACES, WIDE_SPACES, split_line
 from raydiff.data.sources.layout import Layout, Row
 from raydiff.data.table import Column
@@ -58,9 +58,10 @@ def text_headings(lines: list[str], delimiter: str, layout: Layout) -> list[Head
 def fit_heading(cells: Row, layout: Layout) -> Row | None:
     """A heading with as many cells as the data, where the difference has a plain cause."""
     lacking = layout.width - len(cells)
-    if lacking == 1 and layout.ragged and Kind.CLOCK in layout.kinds[1:]:  # one name for date and time
+    if 0 < lacking < 4 and layout.ragged and Kind.CLOCK in layout.kinds[1:]:  # one name for date and time
         clock = layout.kinds.index(Kind.CLOCK, 1)
-        return [*cells[:clock], "", *cells[clock:]]
+        if lacking == 1 or layout.kinds[clock + lacking - 1 :][:1] == [Kind.TEXT]:  # and for their zone
+            return [*cells[:clock], *[""] * lacking, *cells[clock:]]
     if lacking > 0:
         return cells + [""] * lacking if set(layout.kinds[len(cells) :]) == {Kind.MISSING} else None
     return cells[: layout.width] if lacking == 0 or (not layout.ragged and layout.width > 1) else None
@@ -73,7 +74,7 @@ def choose_heading(headings: list[Heading], layout: Layout, wanted: Collection[s
         cells = heading.cells
         names = {cell for cell in cells[1:] or cells if cell}
         return (
-            len({name.casefold() for cell in cells for name in (cell, split_unit(cell)[0])} & set(wanted)),
+            len({name for cell in cells for name in spellings(cell)} & set(wanted)),
             not heading.commented,
             len(names),
             any(time_rank(cell) for cell in cells) and not _is_units(cells),
