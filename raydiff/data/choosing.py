@@ -76,7 +76,7 @@ def find_column(table: Table, key: Any, option: str) -> Column:
     """By its name as written, in any letter case or without its unit; failing that, by its number from 1."""
     if not isinstance(key, str | Integral):
         raise InputError(f"{option} must be a column's name or number, not a {type(key).__name__}.")
-    found = _matches(table, key)
+    found = matching_columns(table, key)
     if len(found) == 1:
         return found[0]
     if found:
@@ -89,7 +89,7 @@ def find_column(table: Table, key: Any, option: str) -> Column:
     )
 
 
-def _matches(table: Table, key: str | Integral) -> list[Column]:
+def matching_columns(table: Table, key: Any) -> list[Column]:
     text = " ".join(str(key).split())
     named = [column for column in table.columns if column.name]
     if found := [column for column in named if column.name == text]:
@@ -103,7 +103,7 @@ def _matches(table: Table, key: str | Integral) -> list[Column]:
 
 def _error_column(table: Table, error: Any) -> Column | None:
     """None where the error is a number or an array. A whole number is a column, if there are any to spare."""
-    if isinstance(error, str) and not error.strip().isdecimal() and not _matches(table, error):
+    if isinstance(error, str) and not error.strip().isdecimal() and not matching_columns(table, error):
         try:
             float(error)
         except ValueError:
@@ -115,7 +115,7 @@ def _error_column(table: Table, error: Any) -> Column | None:
 
 
 def _named_time(table: Table, key: Any) -> list[Column]:
-    if isinstance(key, str) and "," in key and not _matches(table, key):
+    if isinstance(key, str) and "," in key and not matching_columns(table, key):
         key = key.split(",")
     if isinstance(key, list | tuple) and 0 < len(key) <= 6:
         return [find_column(table, part, "--time") for part in key]

@@ -34,7 +34,9 @@ class Converter:
         for mark in _marked_numbers(self.options) if measured else []:
             _blank(numbers, mark)
         if measured and "none" not in self.options.missing:
-            for mark in find_sentinels(numbers.values, declared_sentinels(self.table.prose)):
+            stated = [mark for mark in dict.fromkeys(self.table.marks) if _is_extreme(mark, numbers.values)]
+            found = find_sentinels(numbers.values, declared_sentinels(self.table.prose))
+            for mark in dict.fromkeys(stated + found):
                 _blank(numbers, mark)
                 message = f"{mark:g} in {column} is taken to mark a missing value. --missing none keeps it."
                 self.note("sentinel", message)
@@ -91,6 +93,10 @@ def _marked_numbers(options: Options) -> list[float]:
         except ValueError:
             continue
     return marks
+
+
+def _is_extreme(mark: float, values: NDArray[np.float64]) -> bool:
+    return bool((values == mark).any()) and mark in (np.nanmin(values), np.nanmax(values))
 
 
 def _blank(numbers: Numbers, mark: float) -> None:

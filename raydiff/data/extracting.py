@@ -11,8 +11,8 @@ from raydiff.data.cells.kinds import LIMIT_SIGNS, MARK, Kind
 from raydiff.data.cells.numbers import Numbers
 from raydiff.data.choosing import Roles, choose_roles
 from raydiff.data.converting import Converter
-from raydiff.data.months import unfold_months
 from raydiff.data.options import Options
+from raydiff.data.reshaping import reshape
 from raydiff.data.rows import Rows
 from raydiff.data.sources.objects import as_cells
 from raydiff.data.table import TEXT, Column, Table, spread
@@ -34,7 +34,7 @@ class Meaning(NamedTuple):
 
 def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
     """Missing times and values are still in the rows, as NaN or NaT."""
-    table = unfold_months(table, options)
+    table = reshape(table, options)
     roles = choose_roles(table, options)
     places, cells = table.load(roles.columns)
     time_columns, error_column = roles.time, roles.error
@@ -209,7 +209,7 @@ def _pooling_hint(table: Table, roles: Roles, options: Options) -> str:
         codes, texts = _labels(column.sample)
         labelled = names.is_label(column.name) or names.is_band(column.name) or column.is_index
         whole = column.kind is Kind.NUMBER and not column.name and all(text.isdigit() for text in texts)
-        few = sum(map(bool, texts)) > 1 and len(texts) <= len(codes) / 3
+        few = sum(map(bool, texts)) > 1 and len(texts) <= len(codes) / 3 and not names.part_name(column.name)
         if few and names.is_track(column.name) and not roles.where:
             raise InputError(
                 f"{table.source}: {column} names several trajectories ({listing(map(quote, texts), 3)}). "

@@ -69,6 +69,8 @@ def _read_one(source: Any, options: Options) -> Series:
     if isinstance(source, str | PathLike) or hasattr(source, "readline"):
         with file_table(source, options, wanted) as table:
             return _read_table(table, options)
+    if options.table:
+        raise InputError("table= chooses among the tables of a file. Leave it out for data in memory.")
     return _read_table(object_table(source, wanted), options)
 
 

@@ -19,7 +19,10 @@ SAMPLE_ROWS = 600
 
 @dataclass(eq=False)
 class Column:
-    """`number` counts from 1. `sample` holds cells from all over the column, in order."""
+    """`number` counts from 1. `sample` holds cells from all over the column, in order.
+
+    A column that the source does not have as such says where it comes from, in `origin`.
+    """
 
     number: int
     sample: NDArray
@@ -28,6 +31,7 @@ class Column:
     description: str = ""
     is_index: bool = False
     zone: tzinfo | None = None
+    origin: str = ""
 
     @cached_property
     def kind(self) -> Kind:
@@ -64,7 +68,7 @@ class Column:
         return len(self.numbers) > 10 and bool(np.mean(np.diff(self.numbers) == 1) > 0.8)
 
     def __str__(self) -> str:
-        return f"column {self.number}" + (f" ({quote(self.name)})" if self.name else "")
+        return self.origin or f"column {self.number}" + (f" ({quote(self.name)})" if self.name else "")
 
 
 Loaded = tuple[Places, dict[Column, NDArray]]
@@ -72,7 +76,10 @@ Loaded = tuple[Places, dict[Column, NDArray]]
 
 @dataclass
 class Table:
-    """`load` reads whole columns, so that those not chosen cost no memory. It may add notices."""
+    """`load` reads whole columns, so that those not chosen cost no memory. It may add notices.
+
+    It may also add `marks`: numbers that the file gives, on a line of their own, for a missing value.
+    """
 
     source: str
     columns: list[Column]
@@ -80,6 +87,7 @@ class Table:
     notices: list[Notice] = field(default_factory=list)
     prose: list[str] = field(default_factory=list)
     delimiter: str | None = None
+    marks: list[float] = field(default_factory=list)
 
 
 def spread(length: int, size: int = SAMPLE_ROWS) -> NDArray[np.int64]:

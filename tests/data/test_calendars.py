@@ -29,6 +29,7 @@ def told(series, code):
         ("time,x", "{t:%Y-%m-%d %H:%M %z} MSK,{v}"),
         ("time;x", "{t:%a %b %d %Y %H:%M:%S GMT%z} (Central European Summer Time);{v}"),
         ("time,x", "{t:%Y-%m-%dT%H:%M:%S%z}[Europe/Berlin],{v}"),
+        ("time,x", "{t:%Y-%m-%d}\xa0{t:%I:%M}\u202f{t:%p %z},{v}"),
         ("time x", "{t:%Y-%m-%d %H:%M:%S%z} {v}"),
         ("time x", "{t:%Y-%m-%d %H:%M:%S %z %Z} {v}"),
         ("", "{t:%Y-%m-%d %H:%M:%S %z} {v}"),

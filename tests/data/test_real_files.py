@@ -24,6 +24,12 @@ READINGS = [
     ("wild/pydaddy_fish_ectropus.csv", {"value": 1, "dt": 0.12}, 24620, (0.78161, 0.049725, None, None)),
     ("wild/efel_vm_95810005.abf.csv", {"dt": 0.1}, 7168, (None, None, -66.155449, 39.344551)),
     ("wild/celltrackr_t-cells.txt", {"id": 2, "time": 3, "value": 4}, 5157, (None, None, 0.4, 409.2)),
+    ("more/XRO_indices_oras5.nc", {"value": "Nino34"}, 552, (None, None, -2.52, 2.76)),
+    ("more/AMOCdata.txt", {"value": "AMOC2"}, 1812, (None, None, -1.263, 0.814)),
+    ("more/NGRIP_10yr.csv", {"value": "d18O"}, 4975, (-43.52, -36.07, None, None)),
+    ("more/FEDFUNDS.csv", {"from_": "1963", "to": "1998"}, 432, (None, None, 2.90, 19.10)),
+    ("more/wind_texas.txt.gz", {}, 1752, (3.022, None, None, None)),
+    ("more/alanine_psi.csv", {}, 9999, (3.1047, None, None, None)),
 ]
 
 
@@ -37,7 +43,8 @@ def test_reading(described, name, options, observations, landmarks):
     found = described(name, **options)
     assert found["observations"] == observations
     values = found["first"][1], found["last"][1], found["min"], found["max"]
-    assert all(known is None or value == known for value, known in zip(values, landmarks, strict=True))
+    for value, known in zip(values, landmarks, strict=True):
+        assert known is None or round(value, max(len(str(known).partition(".")[2]), 2)) == known
 
 
 def test_ice_core_means_stand_at_the_middles_of_their_bins(shared_data):
@@ -50,6 +57,8 @@ def test_gaps_repeats_trajectories_and_units(described):
     assert described("wild/pydaddy_fish_ectropus.csv", value=1, dt=0.12)["gaps"]["max"] == pytest.approx(1.44)
     assert described("wild/asassn_Mrk335.csv", **G_BAND)["repeated_times"] == 151
     assert described("wild/celltrackr_t-cells.txt", id=2, time=3, value=4)["trajectories"] == 258
+    assert described("more/wind_texas.txt.gz")["gaps"]["min"] == pytest.approx(1 / 24)
+    assert described("more/XRO_indices_oras5.nc", value="Nino34")["dates"] == ["1979-01-01", "2024-12-01"]
     assert described("wild/bundesbank_usd_eur.csv")["value_unit"] == "USD"
     assert described("wild/fred_SOFR.xlsx")["value_unit"] == "Percent"
 

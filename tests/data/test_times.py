@@ -135,7 +135,7 @@ def test_frame_numbers_leave_gaps_under_dt(read_text):
         (table("", "{n} {t} {v}", np.arange(60) ** 2), {"value": 3}, "could be the time"),
         (table("T,P", "{v},{v}"), {}, "no column looks like time"),
         (table("Date,x", "{t:%d-%b},{v}", DAYS), {}, "no year"),
-        (table(",x", "{t:%Y%m},{v}", MONTHS) + "\n\nAnnual\n,x\n1998,1.5\n1999,2.5", {}, "two tables"),
+        (table(",x", "{t:%Y%m},{v}", MONTHS) + "\n\n1998,1.5\n1999,2.5", {}, "two tables"),
         (table("particle,x", "{t},{v}", np.arange(60) // 20), {"dt": 1}, "--id 1"),
         ("cell,t,x\na,0,1\n,1,2\n,2,3\nb,0,4\n,1,5\n", {"id": 1}, "in most rows"),
     ],

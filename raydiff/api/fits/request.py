@@ -2,7 +2,6 @@
 
 import os
 import secrets
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -14,9 +13,9 @@ from raydiff.model.spec import ModelSpec, parse_model
 from raydiff.model.transforms import Transform
 from raydiff.paths import local_path
 from raydiff.sampling.settings import DEFAULT_TUNE, Settings
+from raydiff.toml_files import read_toml
 
 MOST_CHAINS, MOST_DRAWS = 1024, 10**9
-LARGEST_MODEL_FILE = 1_000_000
 
 ModelSource = str | os.PathLike[str] | Mapping[str, Any] | ModelSpec | None
 
@@ -93,21 +92,7 @@ def make_goal(draws: int | None, max_points: int | None, max_work: int | None) -
 def read_model(model: ModelSource) -> ModelSpec:
     if not isinstance(model, str | os.PathLike):
         return parse_model(dict(model) if isinstance(model, Mapping) else model)
-    path = local_path(model)
-    try:
-        with path.open("rb") as file:
-            content = file.read(LARGEST_MODEL_FILE + 1)
-        if len(content) > LARGEST_MODEL_FILE:
-            raise ValueError("it is far too large")
-        tables = tomllib.loads(content.decode("utf-8-sig"))
-    except OSError as error:
-        raise InputError(f"{model}: cannot read the model file ({error.strerror}). Check --model.") from None
-    except (ValueError, RecursionError) as error:
-        raise InputError(
-            f"{model}: this is not a TOML model file ({error}). It should hold the tables [potential] "
-            "and [lamperti]."
-        ) from None
-    return parse_model(tables, str(model))
+    return parse_model(read_toml(local_path(model), "model"), str(model))
 
 
 def _count(name: str, value: Any, most: int) -> int:

@@ -4,7 +4,6 @@ import itertools
 import json
 import math
 import os
-import tomllib
 from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
@@ -16,6 +15,7 @@ import numpy as np
 from raydiff.api.sweeps.settings import IN_MEMORY, SECTIONS, TABLE_VALUED, leaves, overlaid, plain
 from raydiff.errors import InputError
 from raydiff.paths import local_path
+from raydiff.toml_files import read_toml
 
 MOST_CELLS = 100_000
 TEST_FRACTION = 0.25
@@ -55,7 +55,7 @@ def read_design(given: str | os.PathLike[str] | Mapping[str, Any]) -> Design:
         source, folder, tables = "the sweep", Path.cwd(), dict(given)
     elif isinstance(given, str | os.PathLike):
         path = local_path(given)
-        source, folder, tables = str(path), path.absolute().parent, _read_toml(path)
+        source, folder, tables = str(path), path.absolute().parent, read_toml(path, "sweep")
     else:
         raise InputError(f"A sweep is the path of a TOML file or a dict, not a {type(given).__name__}.")
     try:
@@ -89,7 +89,7 @@ def _design(source: str, folder: Path, tables: dict[str, Any]) -> Design:
 
 def _settings(key: str, value: Any, folder: Path) -> dict[str, Any]:
     if key == "model" and isinstance(value, str | os.PathLike):
-        value = _read_toml(folder / local_path(value))
+        value = read_toml(folder / local_path(value), "model")
     return leaves(key, value)
 
 
@@ -147,14 +147,3 @@ def _overlap(first: Axis, second: Axis) -> str | None:
         if one == other or (short in TABLE_VALUED and long.startswith(f"{short}.")):
             return long
     return None
-
-
-def _read_toml(path: Path) -> dict[str, Any]:
-    try:
-        return tomllib.loads(path.read_bytes().decode("utf-8-sig"))
-    except OSError as error:
-        raise InputError(
-            f"{path}: cannot be read ({error.strerror}). Give the path of a TOML file."
-        ) from None
-    except ValueError as error:
-        raise InputError(f"{path}: this is not valid TOML ({error}). Correct it and try again.") from None

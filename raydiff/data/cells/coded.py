@@ -66,7 +66,7 @@ def _refuse_years_among_months(numbers: NDArray[np.float64], monthly: NDArray, p
         rows = sorted((monthly.argmax(), (numbers < 2200).argmax()))
         raise InputError(
             f"{places(*rows)}: {numbers[rows[0]]:.15g} and {numbers[rows[1]]:.15g} mix years with months or "
-            "days, as if two tables were joined. Put the table that you want in a file of its own."
+            "days, as if two tables were joined. Put a header above the second, and choose with --table."
         )
 
 

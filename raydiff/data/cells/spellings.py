@@ -91,6 +91,7 @@ def month_number(cell: str) -> str:
 def parse_stamp(text: str) -> Stamp | None:
     if len(text) > 90:
         return None
+    text = text if text.isascii() else " ".join(text.split())  # Some programs write spaces that do not break.
     stamp = _parse_stamp(text)
     if stamp and stamp.zone != "UHR":
         return stamp

@@ -15,12 +15,15 @@ from raydiff.data.wording import Places, count, quote
 from raydiff.errors import InputError, Notice
 
 _MAX_NOTES = 10_000
+_FOOTER = 3  # lines of notes, from which the table is taken to have ended
+_WIDE = 4  # columns, from which a lone number like this is no row, but the mark of a missing value
+_MARK = re.compile(r"-\d{1,9}(?:\.\d*)?|9{2,9}(?:\.\d*)?")
 _TOUCHING = re.compile(r"(?<=\d)(?=-\d*\.\d)")
 
 
 @dataclass
 class Body:
-    """Collects the chosen columns from rows that arrive in order."""
+    """Collects the chosen columns from rows that arrive in order, and any `marks` of missing values below."""
 
     source: str
     word: str
@@ -28,6 +31,7 @@ class Body:
     header: Row
     columns: list[Column]
     spans: list[Span] | None = None
+    marks: list[float] = field(default_factory=list)
     _numbers: list[NDArray[np.int64]] = field(default_factory=list)
     _cells: dict[Column, list[NDArray]] = field(default_factory=dict)
     _pending: list[tuple[int, Row]] = field(default_factory=list)
@@ -43,27 +47,28 @@ class Body:
         numbers = np.arange(first, first + len(cells) // width)
         self._store(numbers, (cells[column.number - 1 :: width] for column in self.columns))
 
-    def add(self, first: int, rows: list[Row], lines: Sequence[str] = ()) -> None:
+    def add(self, first: int, rows: list[Row], lines: Sequence[str]) -> None:
         kept = []
-        for offset, row in enumerate(rows):
-            line = lines[offset] if lines else ""
+        for number, (row, line) in enumerate(zip(rows, lines, strict=True), first):
             if self.layout.ragged and 0 < len(row) < self.layout.width:
                 row = self._parted(row)
             if not row:
                 if self.layout.width == 1 and not line.strip():
-                    kept.append((first + offset, [""]))
-            elif row != self.header and self.layout.holds_data(row):
+                    kept.append((number, [""]))
+            elif row == self.header:
+                continue
+            elif self._is_data(number, row):
                 kept += self._settle_pending()
                 try:
-                    kept.append((first + offset, self._fitted(first + offset, row, line)))
+                    kept.append((number, self._fitted(number, row, line)))
                 except InputError as error:
                     if len(row) > self.layout.width:
                         raise
                     # A program that is still running, or was killed, leaves its last line unfinished.
                     self._cut_short, self._short = error, self._short - 1
-                    self._pending.append((first + offset, row))
-            elif row != self.header:
-                self._pending.append((first + offset, row))
+                    self._pending.append((number, row))
+            else:
+                self._pending.append((number, row))
                 if len(self._pending) > _MAX_NOTES:
                     raise InputError(
                         f"{self._place(self._pending[0][0])}: the table gives way to more than "
@@ -71,9 +76,14 @@ class Body:
                     )
         self._keep(kept)
 
-    def finish(self, notices: list[Notice]) -> Loaded:
+    def end_part(self) -> None:
+        """What is pending was a footer."""
         for note in self._pending:
             self._skip(note)
+        self._pending, self._cut_short = [], None
+
+    def finish(self, notices: list[Notice]) -> Loaded:
+        self.end_part()
         if self._first_skipped:
             number, row = self._first_skipped
             message = f"Skipped {count(self._skipped, self.word)} of notes among or below the data"
@@ -88,6 +98,22 @@ class Body:
         index = _without_spacing(places.numbers, cells[self.columns[0]])
         return places.take(index), {column: found[index] for column, found in cells.items()}
 
+    def _is_data(self, number: int, row: Row) -> bool:
+        """Notes hold numbers too. After one, only a full row goes on with the table; after many, only two."""
+        if not self.layout.holds_data(row):
+            return False
+        if len(row) == 1 < _WIDE <= self.layout.width and _MARK.fullmatch(row[0]):
+            self.marks.append(float(row[0]))
+            return False
+        if not self._pending or not self.layout.ragged or self._cut_short:
+            return True
+        last, before = self._pending[-1]
+        resumed = len(self._pending) < _FOOTER or (last == number - 1 and self._is_full(before))
+        return self._is_full(row) and resumed
+
+    def _is_full(self, row: Row) -> bool:
+        return len(row) == self.layout.width and Kind.TEXT not in self.layout.found(row)
+
     def _settle_pending(self) -> list[tuple[int, Row]]:
         """More data follow, so these were no footer. A damaged row is kept, for its fault to be reported."""
         if self._cut_short:
@@ -95,15 +121,21 @@ class Body:
         damaged = []
         for number, row in self._pending:
             found = self.layout.found(row)
-            if len(row) == self.layout.width and (len(found) == 1 or any(kind in DATA for kind in found)):
+            # Split at spaces, any sentence of the right length has a cell for each column.
+            least = len(found) / 2 if self.layout.ragged else 1
+            if len(row) == self.layout.width and (
+                len(found) == 1 or sum(kind in DATA for kind in found) >= least
+            ):
                 damaged.append((number, row))
             elif (
-                len(row) <= self.layout.width + 1 and found.count(Kind.TEXT) == len(self.layout.measured) > 1
+                len(self._pending) < _FOOTER
+                and len(row) <= self.layout.width + 1
+                and found.count(Kind.TEXT) == len(self.layout.measured) > 1
             ):
                 raise InputError(
                     f"{self._place(number)}: {quote(' '.join(row))} looks like the header of a second "
-                    "table. Put the table that you want in a file of its own, or start this line with # if "
-                    "it is a note."
+                    "table. If it is one, put an empty line above it and choose with --table. If it is a "
+                    "note, start it with #."
                 )
             else:
                 self._skip((number, row))

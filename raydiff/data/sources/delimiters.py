@@ -8,6 +8,7 @@ from raydiff.data.cells.kinds import DATA, cell_kind
 from raydiff.data.table import spread
 
 SPACES, WIDE_SPACES = " ", "  "
+CELLS = "\x1f"  # between the cells of a sheet, where nothing else has a meaning
 NAMES = {
     "\t": "tabs",
     ";": "semicolons",
@@ -23,10 +24,13 @@ TOKEN = re.compile(
     rf'(?:"[^"]*"|[<>] -?\d[\d.]*|(?:\d\d? {_MONTH}|{_MONTH}  ?\d\d?,?) \d{{4}})(?!\S)|[^ \t]+'
 )
 _WIDE = re.compile(r"\s{2,}|\t")
+_BRACKETED_NAME = re.compile(r'"[^"]*"|\S+(?:\s[(\[][^()\[\]]*[)\]])?')
 _QUOTED_LINES = 20
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
+    if delimiter == CELLS:
+        return line.split(CELLS) if line else []
     if not line.strip():
         return []
     if delimiter == SPACES:
@@ -42,8 +46,18 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return [_unwrapped(cell.strip()) for cell in cells]
 
 
+def split_names(line: str) -> list[list[str]]:
+    """The ways to split a header above columns that spaces separate. Names may have spaces of their own."""
+    ways = [split_line(line, other) for other in ("\t", WIDE_SPACES, ",")]
+    ways.append(split_line(line.strip().strip("|"), "|"))
+    ways.append([name.strip('"') for name in _BRACKETED_NAME.findall(line)])
+    return [*ways, split_line(line, SPACES)]
+
+
 def split_lines(lines: list[str], delimiter: str) -> list[list[str]]:
     """One row a line. Comments, and lines that only continue a quoted cell, give empty rows."""
+    if delimiter == CELLS:
+        return [[] if COMMENT.match(line) else split_line(line, CELLS) for line in lines]
     whole = "\n".join(lines)
     if "# " in whole or COMMENT.search(whole):
         lines = ["" if COMMENT.match(line) else _without_remark(line) for line in lines]

@@ -1,35 +1,55 @@
-"""Any file as a Table. Its first bytes tell the format, never its extension."""
+"""Any file as a Table: its first bytes tell the format, which lists its tables, of which one is chosen."""
 
 import io
 import zipfile
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from importlib.util import find_spec
-from typing import IO, Any
-
-import numpy as np
+from typing import Any, NamedTuple
 
 from raydiff.data import limits
 from raydiff.data.options import Options
-from raydiff.data.sources.objects import object_table
-from raydiff.data.sources.streams import Opener, decompressor, open_text
-from raydiff.data.sources.text import text_table
-from raydiff.data.sources.workbooks import check_extent, workbook_table
+from raydiff.data.sources.extents import check_extents
+from raydiff.data.sources.fits import fits_tables
+from raydiff.data.sources.found import Found, choose_table
+from raydiff.data.sources.json_files import is_json, json_tables
+from raydiff.data.sources.matlab import hdf5_matlab_tables, matlab_tables
+from raydiff.data.sources.netcdf import netcdf_tables
+from raydiff.data.sources.numpy_files import npy_tables, npz_tables
+from raydiff.data.sources.opened import Opened, Opener
+from raydiff.data.sources.parquet import parquet_tables
+from raydiff.data.sources.streams import decompressor, open_text
+from raydiff.data.sources.text import text_tables
+from raydiff.data.sources.workbooks import workbook_tables
 from raydiff.data.table import Table
 from raydiff.data.wording import listing, printable, quote
 from raydiff.errors import InputError, RaydiffError
 from raydiff.paths import local_path
 
+MOST_MEMBERS = 100
+
+
+class Format(NamedTuple):
+    """`needs` are the modules, from the extra `formats`, that its reader imports."""
+
+    name: str
+    tables: Callable[[Opened], list[Found]]
+    needs: tuple[str, ...] = ()
+
+
+_ZIP = b"PK\x03\x04"
 _FORMATS = {
-    b"PK\x03\x04": "ZIP or Excel",
-    b"\xd0\xcf\x11\xe0": "Excel",
-    b"\x93NUMPY": "NumPy",
-    b"PAR1": "Parquet",
-    b"CDF\x01": "NetCDF 3",
-    b"CDF\x02": "NetCDF 3",
-    b"\x89HDF": "NetCDF 4",
+    b"\xd0\xcf\x11\xe0": Format("Excel", workbook_tables),
+    b"\x93NUMPY": Format("NumPy", npy_tables),
+    b"PAR1": Format("Parquet", parquet_tables, ("pyarrow",)),
+    b"CDF\x01": Format("NetCDF 3", partial(netcdf_tables, engine="scipy")),
+    b"CDF\x02": Format("NetCDF 3", partial(netcdf_tables, engine="scipy")),
+    b"\x89HDF": Format("NetCDF 4", partial(netcdf_tables, engine="h5netcdf"), ("h5netcdf", "h5py")),
+    b"MATLAB 5.0 MAT": Format("MATLAB", matlab_tables),
+    b"MATLAB 7.3 MAT": Format("MATLAB 7.3", hdf5_matlab_tables, ("h5py",)),
+    b"SIMPLE  =": Format("FITS", fits_tables, ("astropy",)),
 }
-_EXTRAS = {"Parquet": ["pyarrow"], "NetCDF 4": ["h5netcdf", "h5py"]}
 
 
 @contextmanager
@@ -38,26 +58,71 @@ def file_table(file: Any, options: Options, wanted: Collection[str]) -> Iterator
     source, opener, stored = _locate(file)
     limits.check_size(source, stored, stored)
     with ExitStack() as stack:
-
-        def unpacking(outer: Opener, unpack: Any) -> Opener:
-            return lambda: unpack(stack.enter_context(outer()))
-
-        with _blaming(source, "compressed"):
-            if unpack := decompressor(_start(opener)):
-                opener = unpacking(opener, unpack)
-            form = _format(opener)
-            if form and unpack:
-                opener = _in_memory(source, opener, stored)
-            if form == "ZIP or Excel":
-                archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(opener())))
-                form, opener = _look_inside(source, archive, opener, stored)
-        with _blaming(source, form or "text"):
-            text = None if form else open_text(source, opener, stored)
-            if form:
-                table = _binary_table(source, form, stack.enter_context(opener()), options, wanted, stored)
-        if options.sheet is not None and form != "Excel":
+        found = _tables(Opened(source, opener, stored, options, wanted), stack)
+        if options.sheet is not None and found[0].sheet is None:
             raise InputError(f"{source} is not a workbook, so it has no sheets. Leave out --sheet.")
-        yield text_table(text, wanted, options.decimal) if text else table
+        yield choose_table(source, found, options, wanted)
+
+
+def _tables(file: Opened, stack: ExitStack, *, packed: bool = False) -> list[Found]:
+    """A file that is `packed` lies in an archive, or is compressed. One such layer is undone, no more."""
+    with _blaming(file.source, "compressed"):
+        with file.opener() as stream:
+            start = stream.read(1024)
+        if not packed and (unpack := decompressor(start)):
+            outer = file.opener
+            return _tables(
+                file._replace(opener=lambda: unpack(stack.enter_context(outer()))), stack, packed=True
+            )
+        form = next((form for magic, form in _FORMATS.items() if start.startswith(magic)), None)
+        if packed and (form or start.startswith(_ZIP)):
+            file = file._replace(opener=_in_memory(file))
+    if start.startswith(_ZIP):
+        with _blaming(file.source, "ZIP or Excel"):
+            return _zipped_tables(file, stack, packed)
+    form = form or (Format("JSON", json_tables) if is_json(start) else None)
+    if form is None:
+        with _blaming(file.source, "text"):
+            text = open_text(file.source, file.opener, file.stored)
+        return text_tables(text, file.options, file.wanted)
+    if not all(map(find_spec, form.needs)):
+        raise InputError(
+            f"{file.source} is a {form.name} file, whose reader is an extra: pip install 'raydiff[formats]'."
+        )
+    with _blaming(file.source, form.name):
+        return form.tables(file)
+
+
+def _zipped_tables(file: Opened, stack: ExitStack, packed: bool) -> list[Found]:
+    archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(file.opener())))
+    limits.check_size(file.source, sum(member.file_size for member in archive.infolist()), file.stored)
+    names = [
+        name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")
+    ]
+    if "content.xml" in names or any(name.startswith("xl/") for name in names):
+        check_extents(file.source, archive, file.stored)
+        return workbook_tables(file)
+    if names and all(name.endswith(".npy") for name in names):
+        return npz_tables(file)
+    found: list[Found] = []
+    for name in [] if packed or len(names) > MOST_MEMBERS else names:
+        source = file.source if len(names) == 1 else f"{file.source}, {quote(name)}"
+        try:
+            own = _tables(
+                file._replace(source=source, opener=partial(archive.open, name)), stack, packed=True
+            )
+        except InputError:
+            if len(names) == 1:
+                raise
+            continue  # Notes and licences come with the data.
+        for table in own:
+            table.place = ", ".join(filter(None, [quote(name), table.place]))
+        found += own
+    if not found:
+        raise InputError(
+            f"{file.source} is an archive of {listing(map(quote, names))}. Unpack the file that you want."
+        )
+    return found
 
 
 def _locate(file: Any) -> tuple[str, Opener, int]:
@@ -94,95 +159,13 @@ def _blaming(source: str, form: str) -> Iterator[None]:
         ) from error
 
 
-def _start(opener: Opener) -> bytes:
-    with opener() as stream:
-        return stream.read(8)
-
-
-def _format(opener: Opener) -> str | None:
-    start = _start(opener)
-    return next((form for magic, form in _FORMATS.items() if start.startswith(magic)), None)
-
-
-def _in_memory(source: str, opener: Opener, stored: int) -> Opener:
+def _in_memory(file: Opened) -> Opener:
     """Binary readers seek, which a compressed stream does slowly. It is measured before it is kept."""
     size = 0
-    with opener() as stream:
+    with file.opener() as stream:
         while block := stream.read(2**22):
             size += len(block)
-            limits.check_size(source, size, stored)
-    with opener() as stream:
+            limits.check_size(file.source, size, file.stored)
+    with file.opener() as stream:
         content = stream.read()
     return lambda: io.BytesIO(content)
-
-
-def _look_inside(
-    source: str, archive: zipfile.ZipFile, opener: Opener, stored: int
-) -> tuple[str | None, Opener]:
-    limits.check_size(source, sum(member.file_size for member in archive.infolist()), stored)
-    names = [
-        name for name in archive.namelist() if not name.endswith("/") and not name.startswith("__MACOSX")
-    ]
-    if "content.xml" in names or any(name.startswith("xl/") for name in names):
-        check_extent(source, archive)
-        return "Excel", opener
-    if names and all(name.endswith(".npy") for name in names):
-        return "NumPy", opener
-    if len(names) != 1 or _format(lambda: archive.open(names[0])):
-        raise InputError(
-            f"{source} is an archive of {listing(map(quote, names))}. Unpack the file that you want."
-        )
-    return None, lambda: archive.open(names[0])
-
-
-def _binary_table(
-    source: str, form: str, stream: IO[bytes], options: Options, wanted: Collection[str], stored: int
-) -> Table:
-    if not all(map(find_spec, _EXTRAS.get(form, []))):
-        raise InputError(
-            f"{source} is a {form} file, whose reader is an extra: pip install 'raydiff[formats]'."
-        )
-    if form == "Excel":
-        return workbook_table(source, stream, options.sheet, wanted)
-    if form == "NumPy":
-        return object_table(_numpy(source, stream), wanted, source)
-    if form == "Parquet":
-        from pyarrow.parquet import ParquetFile
-
-        parquet = ParquetFile(stream)
-        rows, columns = parquet.metadata.num_rows, parquet.metadata.num_columns
-        limits.check_shape(source, rows, columns)
-        limits.check_size(source, 8 * rows * columns, stored=limits.MAX_BYTES)
-        return object_table(parquet.read().to_pandas(), wanted, source)
-    import xarray as xr
-
-    engine = "scipy" if form == "NetCDF 3" else "h5netcdf"
-    with xr.open_dataset(stream, engine=engine, decode_times=False, decode_timedelta=False) as dataset:  # type: ignore[arg-type]
-        try:
-            decoded = xr.decode_cf(
-                dataset, decode_times=xr.coders.CFDatetimeCoder(use_cftime=False, time_unit="us")
-            )
-        except (ValueError, OverflowError):  # a model's calendar: its times stay plain numbers
-            decoded = dataset
-        return object_table(decoded, wanted, source)
-
-
-def _numpy(source: str, stream: IO[bytes]) -> Any:
-    if stream.read(2) != b"PK":
-        stream.seek(0)
-        version = np.lib.format.read_magic(stream)
-        header = (
-            np.lib.format.read_array_header_1_0 if version == (1, 0) else np.lib.format.read_array_header_2_0
-        )
-        shape, _, dtype = header(stream)
-        limits.check_shape(source, max(shape, default=0))
-        if dtype.hasobject:
-            raise InputError(
-                f"{source} holds pickled objects, which could run code. Save an array of numbers."
-            )
-    stream.seek(0)
-    loaded = np.load(stream, allow_pickle=False)
-    if isinstance(loaded, np.ndarray):
-        return loaded
-    arrays = {name: array for name, array in loaded.items() if array.size > 1}
-    return next(iter(arrays.values())) if len(arrays) == 1 else arrays

@@ -6,13 +6,12 @@ from typing import NamedTuple
 
 from raydiff.data.cells.kinds import DATA, Kind, cell_kind
 from raydiff.data.names import looks_like_unit, spellings, split_unit, time_rank
-from raydiff.data.sources.delimiters import COMMENT, SPACES, WIDE_SPACES, split_line
+from raydiff.data.sources.delimiters import CELLS, COMMENT, SPACES, split_line, split_names
 from raydiff.data.sources.layout import Layout, Row
 from raydiff.data.table import Column
 from raydiff.data.wording import printable
 
 _PREFIX = re.compile(r"^\s*(?:#!\s*FIELDS|[#%!/]+(?:\s*(?:columns?|fields)\s*:)?) *", re.IGNORECASE)
-_BRACKETED_NAME = re.compile(r'"[^"]*"|\S+(?:\s[(\[][^()\[\]]*[)\]])?')
 _DESCRIBED = re.compile(r"^\W*col(?:umn|\.)?\s*(\d{1,5})\s*[:=.)-]\s*(.+)", re.IGNORECASE)
 _GRACE = re.compile(r'^@\s*(?:([xy])axis\s+label|s(\d{1,5})\s+legend|(title))\s+"(.*)"')
 _UNIT_LINE = re.compile(
@@ -31,6 +30,10 @@ class Heading(NamedTuple):
 
 def text_headings(lines: list[str], delimiter: str, layout: Layout) -> list[Heading]:
     """The lines above the data that could name the columns."""
+    if delimiter == CELLS:
+        return [
+            Heading(at, line.split(CELLS), bool(COMMENT.match(line))) for at, line in enumerate(lines) if line
+        ]
     worded = [(number, line) for number, line in enumerate(lines) if re.search(r"\w", line)]
     declared = [(number, line) for number, line in worded if re.match(r"#!\s*FIELDS", line)]
     if any(_GRACE.match(line) for _, line in worded):
@@ -42,10 +45,7 @@ def text_headings(lines: list[str], delimiter: str, layout: Layout) -> list[Head
         bare = _PREFIX.sub("", line) if commented else line
         options = [split_line(bare, delimiter)]
         if layout.ragged:
-            options = [split_line(bare, other) for other in ("\t", WIDE_SPACES, ",")]
-            options.append(split_line(bare.strip().strip("|"), "|"))
-            options.append([name.strip('"') for name in _BRACKETED_NAME.findall(bare)])
-            options.append(split_line(bare, SPACES))
+            options = split_names(bare)
         elif commented:
             options += [split_line(line, delimiter), split_line(bare, SPACES)]
         exact = [cells for cells in options if len(cells) == layout.width]
@@ -99,7 +99,7 @@ def name_columns(columns: list[Column], heading: Heading | None, headings: list[
 
 def annotate_columns(columns: list[Column], prose: list[str]) -> None:
     """Adds what the text around a table says: "Column 2: …", plotting directives, a line of units."""
-    prose = [line[:500] for line in prose]
+    prose = [line[:500].replace(CELLS, "\t") for line in prose]
     _apply_grace(columns, prose)
     measured = [column for column in columns if column.kind is Kind.NUMBER and not time_rank(column.name)]
     for line in prose:

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from raydiff.data import limits
 from raydiff.data.cells.kinds import DATA, Kind, cell_kind, commonest_kind
+from raydiff.data.cells.periods import period_labels
 from raydiff.data.table import spread
 from raydiff.errors import InputError
 
@@ -83,10 +84,10 @@ def find_start(source: str, rows: list[Row], layout: Layout) -> int:
     start = next((place for place, row in enumerate(rows) if layout.is_typical(row)), None)
     if start is None:
         raise no_table(source)
-    start = _past_metadata(rows, start, layout)
+    start += _counts_rows(rows[start : start + 2], layout)
     while start and _is_full_data(rows[start - 1], layout):
         start -= 1
-    return numbers[start + _numbers_columns(rows[start : start + 2])]
+    return numbers[start + _is_numeric_header(rows[start : start + 2])]
 
 
 def no_table(source: str) -> InputError:
@@ -96,15 +97,10 @@ def no_table(source: str) -> InputError:
     )
 
 
-def _past_metadata(rows: list[Row], first: int, layout: Layout) -> int:
-    """One or two rows of numbers with a new header below them describe the table, and are not part of it."""
-    for place in range(first, len(rows) - 2):
-        if layout.is_typical(rows[place]) and all(map(layout.holds_data, rows[place : place + 3])):
-            headed = any(
-                _is_heading(row, layout) and row not in rows[:first] for row in rows[first:place][:100]
-            )
-            return place if headed else first
-    return first
+def _counts_rows(rows: list[Row], layout: Layout) -> bool:
+    """Whether the first row only gives the table's size or its range of years, above far wider rows."""
+    first, wide = rows[0], len(rows) > 1 and len(rows[1]) == layout.width > 2 * len(rows[0])
+    return layout.ragged and wide and len(first) <= 3 and all(map(str.isdecimal, first))
 
 
 def _is_full_data(row: Row, layout: Layout) -> bool:
@@ -113,15 +109,13 @@ def _is_full_data(row: Row, layout: Layout) -> bool:
     return any(row[column].strip("-=_*") for column in layout.measured)  # not a rule under the header
 
 
-def _is_heading(row: Row, layout: Layout) -> bool:
-    return layout.width > 1 and layout.found(row).count(Kind.TEXT) >= len(layout.measured) - (not row[0])
-
-
-def _numbers_columns(rows: list[Row]) -> bool:
-    """Whether the first row is the header that pandas writes for unnamed columns."""
+def _is_numeric_header(rows: list[Row]) -> bool:
+    """Whether the first row names its columns by years or dates, or by numbers as pandas does."""
     if len(rows) < 2:
         return False
     first, second = rows
+    if period_labels(first) and not period_labels(second):
+        return True
     counting = [str(number) for number in range(len(first))]
     if first == ["", *counting[:-1]]:
         return len(first) > 1

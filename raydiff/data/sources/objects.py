@@ -23,10 +23,10 @@ def object_table(data: Any, wanted: Collection[str] = (), source: str | None = N
     if isinstance(data, pd.DataFrame):
         return _frame_table(source or "The DataFrame", data)
     if isinstance(data, Mapping):
-        return _table(source or "The mapping", [(str(name), cells) for name, cells in data.items()])
+        return named_table(source or "The mapping", [(str(name), cells) for name, cells in data.items()])
     if hasattr(data, "columns") and hasattr(data, "__getitem__"):  # polars, astropy and the like
         names = getattr(data, "column_names", data.columns)
-        return _table(source or "The table", [(str(name), np.asanyarray(data[name])) for name in names])
+        return named_table(source or "The table", [(str(name), np.asanyarray(data[name])) for name in names])
     return _array_table(source or "The array", data)
 
 
@@ -69,20 +69,20 @@ def _array_table(source: str, data: Any) -> Table:
         )
     array = np.atleast_1d(array.squeeze()) if array.ndim > 2 or array.shape[0] == 1 else array
     if array.dtype.names:
-        return _table(source, [(name, array[name]) for name in array.dtype.names])
+        return named_table(source, [(name, array[name]) for name in array.dtype.names])
     if array.ndim > 2:
         raise InputError(
             f"{source} has the shape {array.shape}. Give one observation a row, in one or two dimensions."
         )
     if array.ndim == 1:
-        return _table(source, [("", array)])
+        return named_table(source, [("", array)])
     if array.shape[1] > max(len(array), 10):
         raise InputError(
             f"{source} has {len(array):,} rows and {array.shape[1]:,} columns. Transpose it to give one "
             "observation a row, or pass list(array) if each row is a trajectory."
         )
     limits.check_shape(source, *array.shape)
-    return _table(source, [("", column) for column in array.T])
+    return named_table(source, [("", column) for column in array.T])
 
 
 def _frame_table(source: str, frame: pd.DataFrame) -> Table:
@@ -95,7 +95,7 @@ def _frame_table(source: str, frame: pd.DataFrame) -> Table:
     counting = isinstance(index, pd.RangeIndex) and index.name is None and (index.start, index.step) == (0, 1)
     if not labels and not counting:
         named += [(str(name or ""), index.get_level_values(level)) for level, name in enumerate(index.names)]
-    table = _table(source, named)
+    table = named_table(source, named)
     for column in table.columns[frame.shape[1] :]:
         column.is_index = True
     for column, (_, cells) in zip(table.columns, named, strict=True):
@@ -103,8 +103,8 @@ def _frame_table(source: str, frame: pd.DataFrame) -> Table:
     return table
 
 
-def _xarray_table(source: str, data: Any, wanted: Collection[str]) -> Table:
-    dataset = data if hasattr(data, "data_vars") else data.to_dataset(name=data.name or "value")
+def series_variables(source: str, dataset: Any, wanted: Collection[str]) -> Any:
+    """The part of an xarray Dataset that makes one table: that of the variable asked for, or the largest."""
     dataset = dataset.squeeze(drop=True)
     bounds = {variable.attrs.get("bounds") for variable in dataset.variables.values()}
     variables = [name for name in dataset.data_vars if dataset[name].ndim and name not in bounds]
@@ -116,6 +116,14 @@ def _xarray_table(source: str, data: Any, wanted: Collection[str]) -> Table:
     dims = max((dataset[name].dims for name in asked or variables), key=len)
     dataset = dataset[[name for name in variables if set(dataset[name].dims) <= set(dims)]]
     limits.check_shape(source, math.prod(dataset.sizes.values()), len(dataset.variables))
+    return dataset
+
+
+def _xarray_table(source: str, data: Any, wanted: Collection[str]) -> Table:
+    dataset = data if hasattr(data, "data_vars") else data.to_dataset(name=data.name or "value")
+    dataset = series_variables(source, dataset, wanted)
+    asked = [name for name in dataset.data_vars if str(name).casefold() in wanted]
+    dims = max((dataset[name].dims for name in asked or dataset.data_vars), key=len)
     frame = dataset.to_dataframe(dim_order=dims)
     if len(dims) == 1 and dims[0] not in dataset.coords:
         frame = frame.reset_index(drop=True)
@@ -128,7 +136,8 @@ def _xarray_table(source: str, data: Any, wanted: Collection[str]) -> Table:
     return table
 
 
-def _table(source: str, named: list[tuple[str, Any]]) -> Table:
+def named_table(source: str, named: list[tuple[str, Any]]) -> Table:
+    """From each column's name and cells."""
     lengths = {len(cells) if np.ndim(cells) == 1 else -1 for _, cells in named}
     if len(lengths) > 1 or -1 in lengths:
         raise InputError(

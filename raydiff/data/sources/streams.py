@@ -6,15 +6,17 @@ import gzip
 import io
 import lzma
 import re
+import sys
+from collections import deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
-from typing import IO, Any
+from dataclasses import dataclass, field, replace
+from typing import Any
 from unicodedata import normalize
 
 from raydiff.data import limits
+from raydiff.data.sources.opened import Opener
 from raydiff.errors import InputError, Notice
 
-Opener = Callable[[], IO[bytes]]
 BLOCK = 2**18
 _HEAD = 2**21
 
@@ -47,7 +49,10 @@ def decompressor(start: bytes) -> Callable[..., Any] | None:
 
 @dataclass
 class Text:
-    """A text file within the limits. `head` is its first lines, and `later` a sample of the others."""
+    """A text file within the limits. `head` is its first lines, and `later` a sample of the others.
+
+    An excerpt has only the lines in `parts`. A sheet is a text too, whose `delimiter` is known.
+    """
 
     source: str
     opener: Opener
@@ -56,21 +61,50 @@ class Text:
     head: list[str] = field(default_factory=list)
     later: list[str] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
+    lines: int = 0
+    delimiter: str | None = None
+    parts: tuple[range, ...] = (range(1, sys.maxsize),)
 
-    def blocks(self, errors: str = "replace") -> Iterator[str]:
-        """Whole lines, joined by newlines, without the last one."""
+    def excerpt(self, parts: list[range]) -> "Text":
+        return _survey(replace(self, head=[], later=[], parts=tuple(parts)), "replace")
+
+    def numbered(self) -> Iterator[tuple[int, list[str]]]:
+        """Runs of lines, each with the number of its first. None crosses from one part to the next."""
+        return ((first, block.split("\n")) for first, block in self.blocks("replace"))
+
+    def blocks(self, errors: str) -> Iterator[tuple[int, str]]:
+        """The same, with each run as one string."""
+        parts = deque(self.parts)
+        for number, stop, block in self._blocks(errors):
+            lines: list[str] = []
+            while parts and parts[0].start < stop:
+                first = max(parts[0].start, number)
+                if first == number and parts[0].stop >= stop:
+                    yield first, block
+                elif first < parts[0].stop:
+                    lines = lines or block.split("\n")
+                    yield first, "\n".join(lines[first - number : parts[0].stop - number])
+                if parts[0].stop > stop:
+                    break
+                parts.popleft()
+            if not parts:
+                return
+
+    def _blocks(self, errors: str) -> Iterator[tuple[int, int, str]]:
+        """Whole lines, joined by newlines, with the numbers of the first and of the one after the last."""
         size = lines = 0
         with io.TextIOWrapper(self.opener(), self.encoding, errors) as stream:
             while block := stream.read(BLOCK):
                 rest = stream.readline(limits.MAX_LINE)
                 block += rest
+                first = lines + 1
                 size, lines = size + len(block), lines + block.count("\n")
                 if "\0" in block.rstrip("\0") or not block.strip("\0"):
                     line = lines - block.count("\n", block.index("\0")) + 1
                     raise InputError(
                         f"{self.source} has a zero byte at line {line}: it is damaged, or in a binary "
                         "format that raydiff does not read. Save the series as CSV, Excel, NumPy, NetCDF "
-                        "or Parquet."
+                        "or Parquet, or from MATLAB with -v7."
                     )
                 if len(rest) == limits.MAX_LINE:
                     raise InputError(
@@ -79,7 +113,8 @@ class Text:
                     )
                 limits.check_size(self.source, size, self.stored)
                 limits.check_shape(self.source, rows=lines)
-                yield plain_letters(block).rstrip("\0").removesuffix("\n")
+                text = plain_letters(block).rstrip("\0")
+                yield first, lines + 1 + (not text.endswith("\n")), text.removesuffix("\n")
 
 
 def open_text(source: str, opener: Opener, stored: int) -> Text:
@@ -94,18 +129,26 @@ def open_text(source: str, opener: Opener, stored: int) -> Text:
     return _survey(Text(source, opener, stored, encoding, notices=[Notice("encoding", message)]), "replace")
 
 
+def sheet_text(source: str, lines: list[str], delimiter: str) -> Text:
+    content = "".join(line + "\n" for line in lines).encode(errors="replace")
+    return _survey(
+        Text(source, lambda: io.BytesIO(content), len(content), "utf-8", delimiter=delimiter), "strict"
+    )
+
+
 def _survey(text: Text, errors: str) -> Text:
     size = 0
     later: list[list[str]] = []
     stride = 1
-    for number, block in enumerate(text.blocks(errors)):
-        size += len(block) + 1
-        if size <= _HEAD and len(text.head) < 20_000:
+    for number, (first, block) in enumerate(text.blocks(errors)):
+        if size <= _HEAD and len(text.head) < 20_000 and first == text.parts[0].start + len(text.head):
             text.head += block.split("\n")
+            size += len(block) + 1
         elif number % stride == 0:
-            later.append(block[:20_000].split("\n")[:-1][:30])
+            later.append(block[:20_000].split("\n", 30)[:-1])
             if len(later) > 40:
                 later, stride = later[::2], stride * 2
+        text.lines = first + block.count("\n")
     text.later = [line for lines in later for line in lines]
     return text
 

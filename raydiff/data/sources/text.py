@@ -1,44 +1,111 @@
-"""Delimited or aligned text as a Table."""
+"""The tables in delimited or aligned text, or in a sheet."""
 
 import re
 from collections.abc import Collection
+from dataclasses import replace
 
 import numpy as np
 
 from raydiff.data.cells.kinds import Kind, cell_kind
+from raydiff.data.options import Options
 from raydiff.data.sources import delimiters, headers
 from raydiff.data.sources.alignment import column_spans
 from raydiff.data.sources.bodies import Body
-from raydiff.data.sources.delimiters import COMMENT, SPACES, WIDE_SPACES, split_line, split_lines
+from raydiff.data.sources.delimiters import (
+    CELLS,
+    COMMENT,
+    NAMES,
+    SPACES,
+    WIDE_SPACES,
+    split_line,
+    split_lines,
+)
+from raydiff.data.sources.found import Found
 from raydiff.data.sources.headers import Heading
 from raydiff.data.sources.layout import Layout, Row, find_layout, find_start, sample_rows
+from raydiff.data.sources.sections import Section, find_sections
+from raydiff.data.sources.sequels import goes_on
 from raydiff.data.sources.streams import Text
-from raydiff.data.table import TEXT, Column, Loaded, Table, spread
+from raydiff.data.table import SAMPLE_ROWS, TEXT, Column, Loaded, Table, spread
 from raydiff.data.wording import count, quote
 from raydiff.errors import InputError, Notice
 
-_MARKUP = re.compile(r"\s*(?:<(?:!doctype|html|\?xml)|%PDF|\{\s*\"|\[\s*[\[{])", re.IGNORECASE)
+ABOVE = 2000  # lines above a header that may still describe its table
+_MARKUP = re.compile(r"\s*(?:<(?:!doctype|html|\?xml)|%PDF)", re.IGNORECASE)
 _PLAIN_KEYS = re.compile(r"[-+.,:/\d\nTZeE ]*")
 
 
-def text_table(text: Text, wanted: Collection[str] = (), decimal: str | None = None) -> Table:
+def text_tables(text: Text, options: Options, wanted: Collection[str], place: str = "") -> list[Found]:
     """`wanted` are the column names that the user gave, in lower case: they help to find the header."""
     if _MARKUP.match("\n".join(text.head[:5])):
-        raise InputError(
-            f"{text.source} is a web page, JSON or another document, not a table. Export the series as CSV."
+        raise InputError(f"{text.source} is a web page or another document, not a table. Export it as CSV.")
+    tables = _tables(find_sections(text))
+    if not tables:
+        table = _read(text, 0, options.decimal, wanted)
+        return [
+            Found.of(table, text.lines if text.lines > SAMPLE_ROWS else len(table.columns[0].sample), place)
+        ]
+
+    def read(sections: list[Section]) -> Table:
+        first = sections[0]
+        top = max(
+            [1, first.start - ABOVE, *(other.rows.stop for other, _ in tables if other.stop < first.start)]
         )
-    lines = text.head + text.later
-    delimiter = delimiters.find_delimiter(lines, decimal)
-    rows = split_lines(lines, delimiter)
+        parts = [range(top, first.stop), *(range(other.start, other.stop) for other in sections[1:])]
+        whole = parts == [range(1, text.lines + 1)]
+        table = _read(text if whole else text.excerpt(parts), first.start - top, options.decimal, wanted)
+        if top > 1:  # What the file says at its top, such as its mark of a missing value, holds for all.
+            table.prose += text.head[: min(tables[0][0].start, ABOVE)]
+        return table
+
+    found: list[Found] = []
+    for number, (section, continues) in enumerate(tables):
+        at = ", ".join(filter(None, [place, f"from {_word(text)} {section.rows.start}"]))
+        family = (text.source, *section.names)
+        found.append(Found(at, section.names, len(section.rows), read, section, family, continues))
+        earlier = tables[number - 1][0]
+        if number and section.names[:1] == earlier.names[:1] and goes_on(earlier, section):
+            found[-1].record = found[-2].record
+    return found
+
+
+def _tables(sections: list[Section]) -> list[tuple[Section, bool]]:
+    """The sections that are tables, and whether each continues the last one with its header.
+
+    Any other section stays with the table above it, as notes. So nothing in it is lost unseen.
+    """
+    tables: list[tuple[Section, bool]] = []
+    latest: dict[tuple[str, ...], Section] = {}
+    for section in sections:
+        earlier = latest.get(tuple(section.names))
+        continues = earlier is not None and goes_on(earlier, section)
+        # Even one row must not pass for a row of the table above, if its header only looks the same.
+        related = continues or bool(tables and set(section.names) & set(tables[-1][0].names))
+        if section.is_table or (related and section.rows):
+            tables.append((section, continues))
+            latest[tuple(section.names)] = section
+        elif tables:
+            tables[-1][0].stop = section.stop
+    return tables
+
+
+def _read(text: Text, preamble: int, decimal: str | None, wanted: Collection[str]) -> Table:
+    """The one table in a text, or in an excerpt. No row of it is among the first `preamble` lines."""
+    lines, top, word = text.head + text.later, text.parts[0].start, _word(text)
+    delimiter = text.delimiter or delimiters.find_delimiter(lines[preamble:], decimal)
+    rows = [*[list[str]()] * preamble, *split_lines(lines[preamble:], delimiter)]
     layout = find_layout(text.source, rows, ragged=delimiter in (SPACES, WIDE_SPACES))
     start = find_start(text.source, rows[: len(text.head)], layout)
     full = [row for row in range(start, len(rows)) if len(rows[row]) == layout.width]
-    sample = [row for row in sample_rows([rows[row] for row in full]) if layout.holds_data(row)]
+    sample = [row for row in sample_rows([rows[row] for row in full]) if any(row) and layout.holds_data(row)]
 
     headings = headers.text_headings(lines[:start], delimiter, layout)
     headings += _narrow_heading(text, start, delimiter, layout, sample)
     heading = headers.choose_heading(headings, layout, wanted)
-    columns = sample_columns(sample, layout)
+    columns = [
+        Column(number + 1, np.array([row[number] for row in sample], dtype=TEXT))
+        for number in range(layout.width)
+    ]
     headers.name_columns(columns, heading, headings)
     headers.annotate_columns(columns, lines[:start])
 
@@ -46,47 +113,39 @@ def text_table(text: Text, wanted: Collection[str] = (), decimal: str | None = N
     if delimiter == SPACES:
         chosen = [full[place] for place in spread(len(full), len(sample) * 4)]
         spans = column_spans([lines[row] for row in chosen if layout.holds_data(rows[row])])
-    separated = f"Cells are separated by {delimiters.NAMES[delimiter]}. " if layout.width > 1 else ""
-    notices = [*text.notices, Notice("layout", separated + describe_layout("line", start, heading))]
+    separated = (
+        f"Cells are separated by {NAMES[delimiter]}. " if layout.width > 1 and delimiter in NAMES else ""
+    )
+    notices = [*text.notices, Notice("layout", separated + _describe(word, top, start, heading))]
+    header = split_line(lines[heading.number], delimiter) if heading else []
+    marks: list[float] = []
 
     def load(chosen: list[Column]) -> Loaded:
-        body = Body(text.source, "line", layout, rows[heading.number] if heading else [], chosen, spans)
-        number = 1
-        for block in text.blocks():
-            block_lines = block.split("\n")
-            if "FIELDS" in block and heading and heading.commented:
-                _check_fields(text.source, number, block_lines, heading)
-            skip = min(max(start + 1 - number, 0), len(block_lines))
-            _add_lines(body, number + skip, block_lines[skip:], delimiter)
-            number += len(block_lines)
-        return body.finish(notices)
+        body = Body(text.source, word, layout, header, chosen, spans, marks)
+        starts = {part.start for part in text.parts[1:]}
+        for number, run in text.numbered():
+            if number in starts:
+                body.end_part()
+            skip = max(top + start - number, 0)
+            if run[skip:]:
+                _add_lines(body, number + skip, run[skip:], delimiter)
+        places, cells = body.finish(notices)
+        firsts = np.searchsorted(places.numbers, sorted(starts)).clip(max=len(places.numbers) - 1)
+        return replace(places, restarts=tuple(places.numbers[firsts].tolist())), cells
 
-    return Table(text.source, columns, load, notices, lines[:start], delimiter)
-
-
-def sample_columns(sample: list[Row], layout: Layout) -> list[Column]:
-    return [
-        Column(number + 1, np.array([row[number] for row in sample], dtype=TEXT))
-        for number in range(layout.width)
-    ]
+    prose = [line.replace(CELLS, "\t") for line in lines[:start]]
+    return Table(text.source, columns, load, notices, prose, delimiter, marks)
 
 
-def describe_layout(word: str, start: int, heading: Heading | None) -> str:
-    header = f"the header is {word} {heading.number + 1}" if heading else "no header was found"
+def _word(text: Text) -> str:
+    return "row" if text.delimiter == CELLS else "line"
+
+
+def _describe(word: str, top: int, start: int, heading: Heading | None) -> str:
+    header = f"the header is {word} {top + heading.number}" if heading else "no header was found"
     between = start - heading.number - 1 if heading else 0
     skipped = f" Skipped {count(between, word)} between them." if between else ""
-    return f"The data start at {word} {start + 1}, and {header}.{skipped}"
-
-
-def _check_fields(source: str, first: int, lines: list[str], heading: Heading) -> None:
-    """PLUMED names the columns again at each restart, and they may have changed."""
-    for number, line in enumerate(lines, first):
-        words = line.split()
-        if number > heading.number and words[:2] == ["#!", "FIELDS"] and words[2:] != heading.cells:
-            raise InputError(
-                f"{source}, line {number}: the columns change to {quote(' '.join(words[2:]))}. Put the "
-                "part that you want in a file of its own."
-            )
+    return f"The data start at {word} {top + start}, and {header}.{skipped}"
 
 
 def _add_lines(body: Body, first: int, lines: list[str], delimiter: str) -> None:
@@ -131,9 +190,9 @@ def _narrow_heading(
         for left in range(layout.width - 1)
     ):
         raise InputError(
-            f"{text.source}, line {start + 1}: {quote(text.head[start])} has {layout.width} cells under a "
-            f"header of {count(len(cells), 'name')}. If commas are also its decimal marks, give --decimal , "
-            "for a single column, or save it with semicolons between the cells. Otherwise name every "
-            "column."
+            f"{text.source}, line {text.parts[0].start + start}: {quote(text.head[start])} has "
+            f"{layout.width} cells under a header of {count(len(cells), 'name')}. If commas are also its "
+            "decimal marks, give --decimal , for a single column, or save it with semicolons between the "
+            "cells. Otherwise name every column."
         )
     return []

@@ -1,75 +1,55 @@
-"""A sheet of an Excel or OpenDocument workbook as a Table."""
+"""The tables on the sheets of an Excel or OpenDocument workbook."""
 
 import re
-import zipfile
-from collections.abc import Collection
+from collections.abc import Callable
+from dataclasses import replace
 from datetime import timedelta
-from typing import IO, Any
+from functools import partial
+from typing import Any
 
 from python_calamine import CalamineWorkbook
 
-from raydiff.data import limits
 from raydiff.data.sources import headers
-from raydiff.data.sources.bodies import Body
-from raydiff.data.sources.delimiters import COMMENT
-from raydiff.data.sources.headers import Heading
-from raydiff.data.sources.layout import Row, find_layout, find_start, no_table, sample_rows
-from raydiff.data.sources.streams import plain_letters
-from raydiff.data.sources.text import describe_layout, sample_columns
-from raydiff.data.table import Column, Loaded, Table
+from raydiff.data.sources.delimiters import CELLS
+from raydiff.data.sources.found import FEW_ROWS, Found
+from raydiff.data.sources.layout import no_table
+from raydiff.data.sources.opened import Opened
+from raydiff.data.sources.streams import plain_letters, sheet_text
+from raydiff.data.sources.text import text_tables
+from raydiff.data.table import Table
 from raydiff.data.wording import listing, printable, quote
-from raydiff.errors import InputError, Notice
-
-_CELL = re.compile(rb"""\br=["']([A-Za-z]{1,7})(\d{1,10})["']""")
-_FEW_ROWS = 10
+from raydiff.errors import InputError
 
 
-def workbook_table(source: str, stream: IO[bytes], sheet: str | int | None, wanted: Collection[str]) -> Table:
-    workbook = CalamineWorkbook.from_filelike(stream)
-    names = workbook.sheet_names
-    tables, prose = {}, []
-    for name in names if sheet is None else [_named_sheet(source, names, sheet)]:
+def workbook_tables(file: Opened) -> list[Found]:
+    with file.opener() as stream:
+        workbook = CalamineWorkbook.from_filelike(stream)
+    names, sheet = workbook.sheet_names, file.options.sheet
+    found: list[Found] = []
+    prose: list[str] = []
+    for name in names if sheet is None else [_named_sheet(file.source, names, sheet)]:
         cells = workbook.get_sheet_by_name(name).to_python(skip_empty_area=False)
-        rows = [[_text(cell) for cell in row] for row in cells]
+        lines = [CELLS.join(map(_text, row)) for row in cells]
         try:
-            tables[name] = _sheet_table(f"{source}, sheet {quote(name)}", rows, wanted)
+            text = sheet_text(f"{file.source}, sheet {quote(name)}", lines, CELLS)
+            own = text_tables(text, file.options, file.wanted, f"sheet {quote(name)}")
         except InputError:
             if sheet is not None or len(names) == 1:
                 raise
-        if name not in tables or len(tables[name].columns[0].sample) < _FEW_ROWS:
-            prose += ["\t".join(row) for row in rows[:200]]
-    name = _choose_sheet(source, tables, wanted)
-    table = tables[name]
+            own = []
+        if all(table.rows < FEW_ROWS for table in own):
+            prose += lines[:200]
+        found += [replace(table, sheet=name, open=partial(_annotated, table.open, prose)) for table in own]
+    if not found:
+        raise no_table(file.source)
+    return found
+
+
+def _annotated(read: Callable[[list[Any]], Table], prose: list[str], parts: list[Any]) -> Table:
+    """Sheets of notes often give the unit."""
+    table = read(parts)
     headers.annotate_columns(table.columns, table.prose + prose)
-    if sheet is None and len(names) > 1:
-        table.notices.insert(
-            0, Notice("sheet", f"The data are on the sheet {quote(name)}. --sheet chooses another.")
-        )
     return table
-
-
-def check_extent(source: str, archive: zipfile.ZipFile) -> None:
-    """A sheet is held as a full rectangle, so two far-apart cells could exhaust the memory."""
-    for member in archive.namelist():
-        if not re.search(r"sheets/[^/]*\.xml$", member):
-            continue
-        rows = columns = 0
-        with archive.open(member) as stream:
-            carried = b""
-            while block := stream.read(2**20):
-                found = _CELL.findall(carried + block)
-                carried = block[-32:]
-                rows = max([rows, *(int(row) for _, row in found)])
-                columns = max([columns, *map(_column_number, {letters for letters, _ in found})])
-        if rows * columns > limits.MAX_SHEET_CELLS:
-            raise InputError(
-                f"{source} has a sheet of {rows:,} rows by {columns:,} columns, and the limit is "
-                f"{limits.MAX_SHEET_CELLS:,} cells. Save the series as CSV."
-            )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))
 
 
 def _named_sheet(source: str, names: list[str], sheet: str | int) -> str:
@@ -84,44 +64,9 @@ def _named_sheet(source: str, names: list[str], sheet: str | int) -> str:
     )
 
 
-def _choose_sheet(source: str, tables: dict[str, Table], wanted: Collection[str]) -> str:
-    def rank(name: str) -> tuple[int, int]:
-        columns = tables[name].columns
-        return sum(column.name.casefold() in wanted for column in columns), min(
-            len(columns[0].sample), _FEW_ROWS
-        )
-
-    if not tables:
-        raise no_table(source)
-    best = [name for name in tables if rank(name) == max(map(rank, tables))]
-    if len(best) > 1:
-        raise InputError(
-            f"{source} has data on several sheets: {listing(map(quote, best))}. Choose one with --sheet."
-        )
-    return best[0]
-
-
-def _sheet_table(source: str, cells: list[Row], wanted: Collection[str]) -> Table:
-    rows = [[] if row and COMMENT.match(row[0]) else row for row in cells]
-    layout = find_layout(source, rows, ragged=False)
-    start = find_start(source, rows, layout)
-    headings = [Heading(number, row, not rows[number]) for number, row in enumerate(cells[:start])]
-    heading = headers.choose_heading(headings, layout, wanted)
-    columns = sample_columns(
-        [row for row in sample_rows(rows[start:]) if any(row) and layout.holds_data(row)], layout
-    )
-    headers.name_columns(columns, heading, headings)
-    notices = [Notice("layout", describe_layout("row", start, heading))]
-
-    def load(chosen: list[Column]) -> Loaded:
-        body = Body(source, "row", layout, heading.cells if heading else [], chosen)
-        body.add(start + 1, rows[start:])
-        return body.finish(notices)
-
-    return Table(source, columns, load, notices, ["\t".join(row) for row in cells[:start]])
-
-
 def _text(cell: Any) -> str:
+    if cell == "":
+        return ""
     if isinstance(cell, float):
         text = repr(cell).removesuffix(".0")
         # A fourth decimal keeps a true 1.234 from ever being taken for grouped digits.
