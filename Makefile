@@ -1,8 +1,14 @@
 # Each target sets up what it needs, in .venv. Choose the interpreter with: make test PYTHON=python3.12
 PYTHON ?= python3
+# The newest Python for which Ray is built.
+NEWEST_PYTHON ?= python3.14
 BIN := .venv/bin
 
-.PHONY: demo test lint
+PIP := pip install --quiet --disable-pip-version-check
+# A short fit with and without Ray, every command and file format, and the stored runs.
+SHORT := tests/cli/test_commands.py tests/cluster/test_repeating.py tests/store/test_opening.py tests/data
+
+.PHONY: demo test test-versions lint
 
 demo: .venv/ready
 	mkdir -p out
@@ -12,13 +18,34 @@ demo: .venv/ready
 test: .venv/ready
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
 
+# The lowest versions that pyproject.toml allows, on PYTHON; then NEWEST_PYTHON, with ArviZ. Each resumes the
+# other's runs. They compile into folders of their own, since numba keeps one version of a kernel in each.
+test-versions: .venv-lowest/ready .venv-newest/ready
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/compiled .venv-lowest/bin/pytest --numprocesses 2 --dist loadfile $(SHORT)
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-newest/compiled RAYDIFF_OTHER_PYTHON=$(CURDIR)/.venv-lowest/bin/python \
+		.venv-newest/bin/pytest --numprocesses 2 --dist loadfile $(SHORT)
+
 lint: .venv/ready
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/mypy --platform win32 --cache-dir .mypy_cache/windows
 
 .venv/ready: pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("raydiff needs Python 3.11 or later. Name one, as in: make demo PYTHON=python3.12")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --constraint constraints.txt --editable '.[dev,formats]'
+	$(BIN)/$(PIP) --constraint constraints.txt --editable '.[dev,formats]'
+	touch $@
+
+.venv-lowest/ready: pyproject.toml .ci/lowest.py
+	$(PYTHON) -m venv --clear .venv-lowest
+	$(PYTHON) .ci/lowest.py > .venv-lowest/constraints.txt
+	.venv-lowest/bin/$(PIP) --constraint .venv-lowest/constraints.txt --editable '.[test,formats]'
+	touch $@
+
+.venv-newest/ready: pyproject.toml constraints.txt
+	@command -v $(NEWEST_PYTHON) > /dev/null || { echo "This needs $(NEWEST_PYTHON). Install it, or name it with NEWEST_PYTHON="; exit 1; }
+	$(NEWEST_PYTHON) -m venv --clear .venv-newest
+	.venv-newest/bin/$(PIP) --constraint constraints.txt --editable '.[test,formats]' arviz
+	.venv-newest/bin/python -c 'import arviz'
 	touch $@

@@ -31,7 +31,7 @@ def read_toml(path: Path, kind: str) -> dict[str, Any]:
     except RecursionError:
         tables = None
     except ValueError as error:
-        raise InputError(f"{path}: this {kind} file is not valid TOML ({error}). Correct it.") from None
+        raise InputError(f"{path}: not a TOML {kind} file ({error}). Correct it.") from None
     if tables is None or _is_deep(tables):
         raise InputError(
             f"{path} is nested deeper than the limit of {MAX_DEPTH} levels. No setting needs that: check "

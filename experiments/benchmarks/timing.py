@@ -36,8 +36,8 @@ def median_seconds(work: Callable[[], Any], repeats: int) -> float:
 def warmed_up(
     series: raydiff.Series, spec: ModelSpec | None = None, noise: bool = False, seed: int = 1, **settings: Any
 ) -> Chain:
-    chain = Chain(Problem(series, prepare(series, spec, noise=noise), Settings(seed, **settings)), 0)
     with threadpool_limits(1):
+        chain = Chain(Problem(series, prepare(series, spec, noise=noise), Settings(seed, **settings)), 0)
         chain.advance(chain.problem.settings.tune)
     return chain
 

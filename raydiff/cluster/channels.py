@@ -6,6 +6,7 @@ An iteration makes four or five round trips, and one through Ray takes milliseco
 import os
 import select
 import socket
+import sys
 import tempfile
 import time
 from collections.abc import Callable
@@ -33,12 +34,15 @@ def _read(line: Connection) -> bytes:
     """Stay awake for a while. A sleeper tends to be woken on the sender's core, and must then wait for it."""
     until = time.perf_counter() + VIGIL
     while not line.poll() and time.perf_counter() < until:
-        os.sched_yield()
+        if sys.platform != "win32":
+            os.sched_yield()
     return line.recv_bytes()
 
 
 def attend(target: Any, path: str) -> None:
     """Answer the coordinator at `path` until it is gone. On another machine there is no such path."""
+    if sys.platform == "win32":
+        return
     with suppress(OSError, EOFError), socket.socket(socket.AF_UNIX) as plug:
         plug.connect(path)
         with Connection(plug.detach()) as line:
@@ -55,7 +59,7 @@ class Channel:
     @cached_property
     def _line(self) -> Connection | None:
         """Opened on first use, since an actor that attends answers nobody else, not even a greeting."""
-        if os.name != "posix":
+        if sys.platform == "win32":
             return None
         # A socket's path must be short. The folder admits this user alone, and goes once the line is open.
         with (

@@ -2,6 +2,8 @@
 
 import signal
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 
@@ -26,6 +28,17 @@ class Interrupts:
         # Compiled code and half-done imports turn a KeyboardInterrupt into errors of their own.
         if self.requested and isinstance(error, Exception):
             raise KeyboardInterrupt from None
+
+    @contextmanager
+    def held_back(self) -> Iterator[None]:
+        """For a short step that must not be cut: a first signal takes effect when it ends."""
+        before, self.deferred = self.deferred, True
+        try:
+            yield
+        finally:
+            self.deferred = before
+        if self.requested and not before:
+            raise KeyboardInterrupt
 
     def _handle(self, *_: object) -> None:
         # The flag outlives an exception that compiled code swallows.

@@ -73,7 +73,7 @@ def _clear_away(folder: str) -> None:
                 process.kill()
         psutil.wait_procs(psutil.Process().children(), timeout=1)
     shutil.rmtree(folder, ignore_errors=True)
-    if os.name == "posix" and os.getpgrp() == os.getpid():
+    if sys.platform != "win32" and os.getpgrp() == os.getpid():
         os.killpg(os.getpid(), signal.SIGKILL)  # A node that is still starting may have launched more.
     os._exit(0)
 

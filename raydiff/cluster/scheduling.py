@@ -50,6 +50,7 @@ class Scheduler:
             while self._queue and not self._active:
                 self._admit()
             if self._active:
+                self._start_site()
                 self._pool = self._site.pool()
             while self._active or self._queue:
                 self._step()
@@ -57,6 +58,11 @@ class Scheduler:
             self._interrupts.deferred = False
             for job in self._active:
                 job.steps.close()
+
+    def _start_site(self) -> None:
+        """Finding BLAS calls back from C, where Ctrl-C would print a traceback and then be lost."""
+        with self._interrupts.held_back():
+            self._site.start()
 
     def _step(self) -> None:
         sampling = any(isinstance(task, Track) for _, task in self._running.values())
@@ -155,6 +161,6 @@ class Scheduler:
                 job.waiting = [track for track in job.task.tracks if track.iteration < track.until]
                 job.task.watch(job.task.tracks, 1)
             elif isinstance(job.task, Summon):
-                self._site.start()
+                self._start_site()
             else:
                 job.waiting = [job.task]

@@ -6,7 +6,6 @@ It has a seed of its own, so the model depends on the data and the settings alon
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from raydiff.data.series import Series
 from raydiff.errors import InputError, Notice
@@ -132,21 +131,20 @@ def prepare(
     most_work, most_points = Settings(0, max_points=max_points, max_work=max_work).limits(len(series))
     placed = isinstance(spec.potential.knots, list)
     log_roughness, spent = np.zeros(0), 0.0
-    with threadpool_limits(1):
-        guess = first_guess(sample, change, noise)
-        for index, iterations in enumerate(ROUNDS):
-            model, theta, xi = lay_out(spec, change, guess)
-            plan = Plan(model, theta, xi, log_roughness, np.zeros(0), 0.0, noise, guess.tau)
-            last = spent > WORK
-            settings = Settings(
-                index, ROUNDS[0] if last else iterations, max_points=most_points, max_work=most_work
-            )
-            problem = Problem(sample, plan, settings)
-            _check_proper(problem, guess)
-            plan, guess, work = _explore(problem, guess)
-            log_roughness, spent, (low, high) = plan.log_roughness, spent + work, _ends(plan, guess)
-            if last or (index >= 2 and (placed or (low > -0.01 and high < 1.01 and high - low > 0.5))):
-                break
+    guess = first_guess(sample, change, noise)
+    for index, iterations in enumerate(ROUNDS):
+        model, theta, xi = lay_out(spec, change, guess)
+        plan = Plan(model, theta, xi, log_roughness, np.zeros(0), 0.0, noise, guess.tau)
+        last = spent > WORK
+        settings = Settings(
+            index, ROUNDS[0] if last else iterations, max_points=most_points, max_work=most_work
+        )
+        problem = Problem(sample, plan, settings)
+        _check_proper(problem, guess)
+        plan, guess, work = _explore(problem, guess)
+        log_roughness, spent, (low, high) = plan.log_roughness, spent + work, _ends(plan, guess)
+        if last or (index >= 2 and (placed or (low > -0.01 and high < 1.01 and high - low > 0.5))):
+            break
     noisy = noise or series.errors is not None
     states = np.quantile(change.inverse(guess.path) if noisy else series.values, QUANTILES)
     return replace(plan, states=np.unique(states), notices=_notices(spec, plan, guess))
