@@ -5,7 +5,7 @@ python -m experiments.example [--out docs/images/example.png]
 
 import raydiff
 from experiments.commands import parser_for, run_command
-from raydiff.api.examples import TRUTH
+from raydiff.fitting.examples import TRUTH
 
 
 def main() -> None:

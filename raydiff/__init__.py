@@ -6,15 +6,15 @@ from typing import TYPE_CHECKING, Any
 from raydiff.errors import InputError, LimitError, Notice, RaydiffError, UnfittableError
 
 if TYPE_CHECKING:
-    from raydiff.api.examples import example
-    from raydiff.api.fitting import fit, resume
-    from raydiff.api.likelihood import log_likelihood
-    from raydiff.api.loading import load
-    from raydiff.api.run import Run
-    from raydiff.api.simulating import simulate
-    from raydiff.api.sweeping import Sweep, sweep
     from raydiff.data.reading import read
     from raydiff.data.series import Series
+    from raydiff.fitting.examples import example
+    from raydiff.fitting.fit import fit, resume
+    from raydiff.fitting.likelihood import log_likelihood
+    from raydiff.fitting.run import Run
+    from raydiff.fitting.simulating import simulate
+    from raydiff.sweeps.loading import load
+    from raydiff.sweeps.sweeping import Sweep, sweep
 
 __version__ = "0.1.0"
 
@@ -39,17 +39,17 @@ __all__ = [
 
 # Imported on first use, so that the command's help and Ray's workers load only what they need.
 _HOMES = {
-    "Run": "api.run",
+    "Run": "fitting.run",
     "Series": "data.series",
-    "Sweep": "api.sweeping",
-    "example": "api.examples",
-    "fit": "api.fitting",
-    "load": "api.loading",
-    "log_likelihood": "api.likelihood",
+    "Sweep": "sweeps.sweeping",
+    "example": "fitting.examples",
+    "fit": "fitting.fit",
+    "load": "sweeps.loading",
+    "log_likelihood": "fitting.likelihood",
     "read": "data.reading",
-    "resume": "api.fitting",
-    "simulate": "api.simulating",
-    "sweep": "api.sweeping",
+    "resume": "fitting.fit",
+    "simulate": "fitting.simulating",
+    "sweep": "sweeps.sweeping",
 }
 
 

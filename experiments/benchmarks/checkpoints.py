@@ -20,23 +20,23 @@ import psutil
 import raydiff
 from experiments.benchmarks.timing import ornstein_uhlenbeck
 from raydiff.cluster.orders import Batch
-from raydiff.cluster.pools import Seat
-from raydiff.cluster.tasks import Track
+from raydiff.cluster.slots import WorkerSlot
+from raydiff.cluster.tasks import ChainHandle
 
 
 def record(series: raydiff.Series, **options: Any) -> np.ndarray:
     """For each batch after warm-up: draws so far, seconds working and saving, whether it saved, memory."""
-    batches, receive = [], Track.receive
+    batches, receive = [], ChainHandle.receive
 
-    def timed(track: Track, seat: Seat, batch: Batch, seats: int) -> None:
+    def timed(track: ChainHandle, slot: WorkerSlot, batch: Batch, slots: int) -> None:
         start = time.perf_counter()
-        receive(track, seat, batch, seats)
+        receive(track, slot, batch, slots)
         saving = time.perf_counter() - start + batch.saving
         if (draws := track.iteration - track.problem.settings.tune) > 0:
             memory = psutil.Process().memory_info().rss
             batches.append((draws, batch.working, saving, batch.state is not None, memory))
 
-    with TemporaryDirectory() as folder, patch.object(Track, "receive", timed):
+    with TemporaryDirectory() as folder, patch.object(ChainHandle, "receive", timed):
         raydiff.fit(series, Path(folder, "run.zarr"), chains=1, seed=1, progress=False, **options)
     return np.array(batches)
 

@@ -19,8 +19,8 @@ from scipy.signal import lfilter
 
 import raydiff
 from raydiff import Series
-from raydiff.analysis.checks import check
-from raydiff.api.examples import TRUTH
+from raydiff.analysis.diagnostics.checks import check
+from raydiff.fitting.examples import TRUTH
 
 CODES = ("jumps", "not-markov", "measurement-noise", "rounded", "too-coarse", "unchecked")
 SHORT = {"chains": 1, "tune": 100, "draws": 100, "ray": False, "progress": False}

@@ -9,8 +9,8 @@ import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
 import raydiff
-from raydiff.api.examples import TRUTH
-from raydiff.arrays import Floats
+from raydiff.fitting.examples import TRUTH
+from raydiff.numerics.arrays import Floats
 
 OBSERVATIONS = 2001
 FUNCTIONS = ("drift", "volatility")

@@ -17,9 +17,9 @@ from numpyro import distributions
 from numpyro.infer import NUTS, init_to_value
 
 import raydiff
-from raydiff.arrays import Floats
 from raydiff.model.model import Model
 from raydiff.model.paper_prior import precision
+from raydiff.numerics.arrays import Floats
 
 BATCH = 250  # iterations per compiled call
 WARM_UP = 2 * BATCH

@@ -13,20 +13,20 @@ import raydiff
 from experiments.benchmarks.timing import median_seconds, ornstein_uhlenbeck, warmed_up
 from experiments.commands import run_command, table
 from experiments.paper.studies import toy_series
-from raydiff.arrays import Floats, Integers
-from raydiff.model.killing import Pieces
-from raydiff.sampling import density
-from raydiff.sampling.intervals import Probe, Request
-from raydiff.sampling.layout import Layout
+from raydiff.diffusion.killing import PiecewisePolynomial
+from raydiff.numerics.arrays import Floats, Integers
+from raydiff.sampling.skeleton import density
+from raydiff.sampling.skeleton.intervals import Probe, Request
+from raydiff.sampling.skeleton.layout import IntervalBlocks
 
 HEADER = ("Series", "Points", "Kernel, ns a point", "NumPy, ns", "Ratio", "Reading the points, ns")
 
 
 def with_numpy(
-    pieces: Pieces,
+    pieces: PiecewisePolynomial,
     lamperti: Floats,
     ceiling: float,
-    layout: Layout,
+    layout: IntervalBlocks,
     skeleton: tuple[Integers, Floats, Floats],
 ) -> tuple[float, Floats, Floats]:
     """Σ log(1 − G/U) for the default degrees and even knots, and its gradient on the tables of α and η."""
@@ -64,8 +64,8 @@ def read_only(owners: Integers, fractions: Floats, offsets: Floats) -> float:
 
 def measure(name: str, series: raydiff.Series) -> tuple[str, ...]:
     chain = warmed_up(series, tune=40)
-    seam, (pieces, lamperti) = chain.target.seam, chain.target.tabulate(chain.current.position)
-    skeleton, coordinates, position = seam.skeleton(), chain.problem.coordinates, chain.current.position
+    backend, (pieces, lamperti) = chain.target.backend, chain.target.tabulate(chain.current.position)
+    skeleton, coordinates, position = backend.skeleton(), chain.problem.coordinates, chain.current.position
     diffusion = coordinates.model.diffusion(coordinates.theta(position), coordinates.xi(position))
     ceiling = max(chain.tuning.ceiling, 1.1 * chain.target.bounds(chain.current.position)[1])
     owners = np.repeat(np.arange(len(series) - 1), skeleton["counts"])
@@ -75,13 +75,13 @@ def measure(name: str, series: raydiff.Series) -> tuple[str, ...]:
     arguments = (pieces, lamperti, ceiling, chain.problem.layout, (owners, *points))
 
     value = with_numpy(*arguments)[0] + np.diff(diffusion.potential(nodes[[0, -1]]))[0]
-    np.testing.assert_allclose(seam.serve(request).sums[0, :, density.PATH].sum(), value, rtol=1e-9)
+    np.testing.assert_allclose(backend.evaluate(request).sums[0, :, density.PATH].sum(), value, rtol=1e-9)
 
     stored, repeats = owners.astype(np.int32), max(11, 5_000_000 // len(owners))
     ours, theirs, reading = (
         1e9 * median_seconds(work, repeats) / len(owners)
         for work in (
-            lambda: seam.serve(request),
+            lambda: backend.evaluate(request),
             lambda: with_numpy(*arguments),
             lambda: read_only(stored, *points),
         )

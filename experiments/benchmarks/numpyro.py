@@ -18,10 +18,10 @@ import xarray as xr
 
 import raydiff
 from experiments import commands
-from raydiff.analysis.convergence import diagnose
-from raydiff.arrays import Floats
+from raydiff.analysis.diagnostics.convergence import diagnose
 from raydiff.model.model import Model
 from raydiff.model.spec import parse_model
+from raydiff.numerics.arrays import Floats
 
 REFERENCE = Path(__file__).parents[2] / "tests" / "reference" / "double_well"
 TOLERANCE = 0.2

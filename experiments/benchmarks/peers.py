@@ -22,7 +22,7 @@ import numpy as np
 
 from experiments import commands
 from experiments.benchmarks.diffusions import CASES, FUNCTIONS, Case, Sample
-from raydiff.arrays import Floats
+from raydiff.numerics.arrays import Floats
 
 OUT = Path("out/accuracy")
 ORDERS = range(3, 8)

@@ -8,7 +8,7 @@ import numpy as np
 import raydiff
 from experiments.benchmarks import peers
 from experiments.benchmarks.diffusions import FUNCTIONS, Case
-from raydiff.analysis.figures import style
+from raydiff.analysis.plots import style
 
 TITLES = {"drift": "Drift b(v)", "volatility": "Volatility σ(v)"}
 LABELS = {"SFI-linear": "SFI, linear", "SFI-parametric": "SFI, parametric", "kramersmoyal": "kramersmoyal"}

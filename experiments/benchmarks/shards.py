@@ -17,12 +17,12 @@ import numpy as np
 
 import raydiff
 from experiments.benchmarks.timing import ornstein_uhlenbeck
-from raydiff.api.fits.progress import Reporter
-from raydiff.api.fits.request import Goal
-from raydiff.api.fits.steps import resume_steps
 from raydiff.cluster.pools import Placement
 from raydiff.cluster.scheduling import Job, run_jobs
-from raydiff.cluster.tasks import Track
+from raydiff.cluster.tasks import ChainHandle
+from raydiff.fitting.progress import Reporter
+from raydiff.fitting.request import Goal
+from raydiff.fitting.steps import resume_steps
 from raydiff.store.runs import open_run
 
 TRIAL_DRAWS = 5
@@ -34,7 +34,7 @@ class Stopwatch(Reporter):
     def __init__(self) -> None:
         self.marks: list[tuple[float, int]] = []
 
-    def watch(self, tracks: list[Track], seats: int) -> None:
+    def watch(self, tracks: list[ChainHandle], seats: int) -> None:
         if tracks[0].nodes:
             self.marks.append((time.perf_counter(), tracks[0].iteration))
 

@@ -19,7 +19,7 @@ from raydiff.cluster.starting import LocalNode
 
 UNTIL_FIRST_DRAW = """
 import signal
-from raydiff.api.fits.progress import Log
+from raydiff.fitting.progress import Log
 from raydiff.cli import main
 
 def watch(self, tracks, seats):

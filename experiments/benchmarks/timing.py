@@ -13,7 +13,7 @@ import raydiff
 from raydiff.model.spec import ModelSpec
 from raydiff.sampling.chain import Chain
 from raydiff.sampling.pilot import prepare
-from raydiff.sampling.problem import Problem
+from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.settings import Settings
 
 
@@ -37,7 +37,7 @@ def warmed_up(
     series: raydiff.Series, spec: ModelSpec | None = None, noise: bool = False, seed: int = 1, **settings: Any
 ) -> Chain:
     with threadpool_limits(1):
-        chain = Chain(Problem(series, prepare(series, spec, noise=noise), Settings(seed, **settings)), 0)
+        chain = Chain(Posterior(series, prepare(series, spec, noise=noise), Settings(seed, **settings)), 0)
         chain.advance(chain.problem.settings.tune)
     return chain
 

@@ -4,7 +4,7 @@ import numpy as np
 import xarray as xr
 
 import raydiff
-from raydiff.api.examples import TRUTH
+from raydiff.fitting.examples import TRUTH
 
 DRAWS = ("chain", "draw")
 

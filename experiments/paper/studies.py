@@ -10,7 +10,7 @@ import numpy as np
 import raydiff
 from experiments.paper import findings
 from experiments.real import PAPER
-from raydiff.api.examples import TRUTH
+from raydiff.fitting.examples import TRUTH
 
 HERE = Path(__file__).parent
 

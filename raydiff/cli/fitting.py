@@ -18,7 +18,7 @@ from raydiff.errors import InputError
 from raydiff.paths import local_path
 
 if TYPE_CHECKING:
-    from raydiff.api.run import Run
+    from raydiff.fitting.run import Run
 
 INTERRUPTED = 130
 
@@ -115,7 +115,7 @@ def _sample(action: Callable[[dict[str, Any]], "Run"], path: Path, given: dict[s
 
 def _save_beside(run: "Run", tell: bool) -> None:
     """The fit has succeeded, whether or not these can be written."""
-    from raydiff.api.saving import save_figure, save_summary
+    from raydiff.fitting.saving import save_figure, save_summary
 
     saved = [f"The run is in {run.path}"]
     for name, save in (("summary", save_summary), ("figure", save_figure)):

@@ -81,7 +81,7 @@ def example(
     ] = None,
 ) -> None:
     """Write a small simulated series to try things on."""
-    from raydiff.api.saving import write_new
+    from raydiff.fitting.saving import write_new
 
     series = raydiff.example()
     rows = zip(series.times.tolist(), series.values.tolist(), strict=True)

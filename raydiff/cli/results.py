@@ -13,7 +13,7 @@ from raydiff.paths import local_path
 if TYPE_CHECKING:
     import pandas as pd
 
-    from raydiff.api.run import Run
+    from raydiff.fitting.run import Run
 
 RunPath = Annotated[
     str, typer.Argument(metavar="RUN.zarr", help="A run, finished or not.", show_default=False)
@@ -34,8 +34,8 @@ def summary(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, for programs.")] = False,
 ) -> None:
     """Say whether a run has converged, what it found, and what to beware of."""
-    from raydiff.api.loading import load
-    from raydiff.api.run import Run
+    from raydiff.fitting.run import Run
+    from raydiff.sweeps.loading import load
 
     opened = load(run)
     if as_json:
@@ -56,9 +56,9 @@ def report(
     ] = None,
 ) -> None:
     """Write one self-contained HTML page on a run or a sweep."""
-    from raydiff.api.reporting import report
+    from raydiff.sweeps.loading import load
 
-    _print(str(report(run, out)))
+    _print(str(load(run).report(out)))
 
 
 def forecast(
@@ -70,7 +70,7 @@ def forecast(
     seed: Annotated[int, typer.Option(min=0, help="Seeds the simulated paths.")] = 0,
 ) -> None:
     """Forecast the series, allowing for uncertainty in the fit. With -o, a fan chart goes beside the CSV."""
-    from raydiff.analysis.forecasts import table
+    from raydiff.filtering.forecasts import table
 
     opened, file = _open(run), None if out is None else local_path(out, writing=True)
     paths = opened.forecast(horizon, seed=seed)
@@ -84,7 +84,7 @@ def forecast(
 
 def export(run: RunPath, out: CsvPath = None) -> None:
     """Write drift, volatility, stationary density and potential, with their bands, as CSV."""
-    from raydiff.analysis.export import as_table
+    from raydiff.analysis.summaries.export import as_table
 
     opened = _open(run)
     _deliver(as_table(opened.bands()), out)
@@ -92,15 +92,15 @@ def export(run: RunPath, out: CsvPath = None) -> None:
 
 
 def print_summary(run: "Run") -> None:
-    from raydiff.analysis.wording import as_text
+    from raydiff.analysis.summaries.wording import as_text
 
     width = max(min(shutil.get_terminal_size().columns, 110), 40) if sys.stdout.isatty() else None
     _print(as_text(run.summary(), width))
 
 
 def _open(path: str) -> "Run":
-    from raydiff.api.loading import load
-    from raydiff.api.run import Run
+    from raydiff.fitting.run import Run
+    from raydiff.sweeps.loading import load
 
     opened = load(path)
     if not isinstance(opened, Run):
@@ -109,7 +109,7 @@ def _open(path: str) -> "Run":
 
 
 def _deliver(table: "pd.DataFrame", out: str | None) -> None:
-    from raydiff.api.outputs import write_table
+    from raydiff.fitting.outputs import write_table
 
     if out is None:
         print(table.to_csv(index=False, lineterminator="\n"), end="")

@@ -31,7 +31,7 @@ def sweep(
     """Fit every cell of a grid of settings, and rank them. The same command again resumes the sweep."""
     folder = out or Path(file).stem
     try:
-        from raydiff.api.sweeping import HEAT_MAP
+        from raydiff.sweeps.sweeping import HEAT_MAP
 
         result = raydiff.sweep(file, folder, address=address, ray=not no_ray, refit=refit, progress=not quiet)
     except KeyboardInterrupt:

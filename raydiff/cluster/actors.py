@@ -8,7 +8,7 @@ from ray.util import placement_group, remove_placement_group
 from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
 
 from raydiff.cluster.channels import Channel, fetch
-from raydiff.cluster.editions import edition
+from raydiff.cluster.code_version import edition
 from raydiff.cluster.messages import pack
 from raydiff.cluster.starting import ClusterError
 from raydiff.cluster.threads import one_blas_thread
@@ -76,11 +76,11 @@ def actor_class(role: str) -> type:
             except ImportError as error:
                 return *where, {}, f"has no raydiff ({error})"
             try:
-                from raydiff.cluster import actors, editions, messages
+                from raydiff.cluster import actors, code_version, messages
                 from raydiff.store.versions import installed
 
                 self.target, self.respond = actors.serving(shards), messages.answer
-                return *where, installed(), f"has raydiff {editions.edition()}"
+                return *where, installed(), f"has raydiff {code_version.edition()}"
             except Exception as error:
                 version = getattr(raydiff, "__version__", "?")
                 return *where, {}, f"has raydiff {version}, which fails ({error})"

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from raydiff.store.checkpoints import State
 
 if TYPE_CHECKING:
-    from raydiff.sampling.problem import Problem
+    from raydiff.sampling.posterior import Posterior
 
 
 class Switch(NamedTuple):
-    """Take up another chain. `problem` is None if the worker has it, and `state` if the chain is new."""
+    """Take up another chain. `posterior` is None if the worker has it, and `state` if the chain is new."""
 
-    problem: "Problem | None"
+    posterior: "Posterior | None"
     chain: int
     state: State | None
 

@@ -1,66 +1,40 @@
-"""Where work runs. A pool hands out seats; this one has a single seat, in the driver's own process."""
+"""Where work runs: in the driver's own process, or on Ray."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, Protocol
+from typing import Any
 
+from raydiff.cluster.slots import Pool, WorkerSlot
 from raydiff.cluster.starting import ray_session
 from raydiff.cluster.threads import one_blas_thread
 from raydiff.errors import InputError
-
-
-@dataclass(eq=False)
-class Seat:
-    """A worker, and what the driver last left with it: a problem, and a chain at some iteration.
-
-    `versions` has those of the libraries in each of its processes, unless it is the driver's own.
-    """
-
-    worker: Any
-    node: str = "driver"
-    versions: list[dict[str, str]] = field(default_factory=list)
-    problem: object = None
-    chain: object = None
-
-
-class Pool(Protocol):
-    idle: list[Seat]
-
-    def want(self, seats: int) -> None:
-        """Say how many seats there is work for. The pool grows or shrinks towards that."""
-
-    def submit(self, seat: Seat, method: str, *arguments: Any) -> None:
-        """Start a method of an idle seat's `Worker`."""
-
-    def wait(self) -> list[tuple[Seat, Any]]:
-        """What has come back within a moment: results or exceptions. After `WorkerLost` the seat is gone."""
 
 
 class LocalPool:
     def __init__(self) -> None:
         from raydiff.cluster.worker import Worker
 
-        self._seat = Seat(Worker())
-        self.idle = [self._seat]
+        self._slot = WorkerSlot(Worker())
+        self.idle = [self._slot]
 
-    def want(self, seats: int) -> None:
+    def want(self, slots: int) -> None:
         pass
 
-    def submit(self, seat: Seat, method: str, *arguments: Any) -> None:
-        self.idle.remove(seat)
-        self._work = getattr(seat.worker, method), arguments
+    def submit(self, slot: WorkerSlot, method: str, *arguments: Any) -> None:
+        self.idle.remove(slot)
+        self._work = getattr(slot.worker, method), arguments
 
-    def wait(self) -> list[tuple[Seat, Any]]:
+    def wait(self) -> list[tuple[WorkerSlot, Any]]:
         if self.idle:
             return []
-        self.idle.append(self._seat)
+        self.idle.append(self._slot)
         method, arguments = self._work
         try:
-            return [(self._seat, method(*arguments))]
+            return [(self._slot, method(*arguments))]
         except Exception as error:
-            return [(self._seat, error)]
+            return [(self._slot, error)]
 
 
 @dataclass(frozen=True)
@@ -78,7 +52,7 @@ class Placement:
             raise InputError("--address names a Ray cluster, and --no-ray uses none. Give only one of them.")
 
 
-class Site(ExitStack):
+class PoolContext(ExitStack):
     """Makes the pool when it is first needed, and on leaving ends whatever was started for it."""
 
     def __init__(self, placement: Placement, say: Callable[[str], None]) -> None:
@@ -104,7 +78,7 @@ class Site(ExitStack):
         if self._connect is None:
             return LocalPool()
         alone = self._connect()
-        from raydiff.cluster.teams import RayPool
+        from raydiff.cluster.ray_pool import RayPool
 
         pool = RayPool(int(self._placement.shards), alone, self._say)
         self.callback(pool.close)

@@ -1,4 +1,4 @@
-"""Runs jobs on a pool, keeping every seat busy. A fit is one job, and a sweep one per cell.
+"""Runs jobs on a pool, keeping every slot busy. A fit is one job, and a sweep one per cell.
 
 A job is a generator. It yields a `Call` or a `Round`, and is resumed with the result or the error.
 Jobs run in the driver, which is thus the only writer.
@@ -11,38 +11,39 @@ from typing import Any
 
 from raydiff.cluster.interrupts import Interrupts
 from raydiff.cluster.messages import WorkerLost
-from raydiff.cluster.pools import Placement, Seat, Site
+from raydiff.cluster.pools import Placement, PoolContext
+from raydiff.cluster.slots import WorkerSlot
 from raydiff.cluster.starting import ClusterError
-from raydiff.cluster.tasks import Call, Round, Steps, Summon, Track
+from raydiff.cluster.tasks import Call, ChainHandle, Round, StartWorkers, Steps
 
 MOST_LOSSES = 5
 
 
 @dataclass(eq=False)
 class Job:
-    """`width` is the number of seats that the job can use at once."""
+    """`width` is the number of slots that the job can use at once."""
 
     steps: Steps
     width: int
-    task: Call | Round | Summon | None = None
-    waiting: list[Call | Track] = field(default_factory=list)
+    task: Call | Round | StartWorkers | None = None
+    waiting: list[Call | ChainHandle] = field(default_factory=list)
     result: Any = None
 
 
 def run_jobs(jobs: Iterable[Job], placement: Placement, say: Callable[[str], None]) -> None:
     """Ray starts only once a job needs it. Ctrl-C raises KeyboardInterrupt after every chain is saved."""
-    with Interrupts() as interrupts, Site(placement, say) as site:
-        Scheduler(site, interrupts, say).run(jobs)
+    with Interrupts() as interrupts, PoolContext(placement, say) as context:
+        Scheduler(context, interrupts, say).run(jobs)
 
 
 class Scheduler:
     """An error that a job does not catch ends all of them."""
 
-    def __init__(self, site: Site, interrupts: Interrupts, say: Callable[[str], None]) -> None:
-        self._site, self._interrupts, self._say = site, interrupts, say
+    def __init__(self, context: PoolContext, interrupts: Interrupts, say: Callable[[str], None]) -> None:
+        self._context, self._interrupts, self._say = context, interrupts, say
         self._stopping = False
         self._active: list[Job] = []
-        self._running: dict[Seat, tuple[Job, Call | Track]] = {}
+        self._running: dict[WorkerSlot, tuple[Job, Call | ChainHandle]] = {}
 
     def run(self, jobs: Iterable[Job]) -> None:
         self._queue = deque(jobs)
@@ -50,8 +51,8 @@ class Scheduler:
             while self._queue and not self._active:
                 self._admit()
             if self._active:
-                self._start_site()
-                self._pool = self._site.pool()
+                self._start_context()
+                self._pool = self._context.pool()
             while self._active or self._queue:
                 self._step()
         finally:
@@ -59,13 +60,13 @@ class Scheduler:
             for job in self._active:
                 job.steps.close()
 
-    def _start_site(self) -> None:
+    def _start_context(self) -> None:
         """Finding BLAS calls back from C, where Ctrl-C would print a traceback and then be lost."""
         with self._interrupts.held_back():
-            self._site.start()
+            self._context.start()
 
     def _step(self) -> None:
-        sampling = any(isinstance(task, Track) for _, task in self._running.values())
+        sampling = any(isinstance(task, ChainHandle) for _, task in self._running.values())
         if not self._interrupts.requested:
             self._pool.want(sum(job.width for job in [*self._active, *self._queue]))
             self._assign()
@@ -74,11 +75,11 @@ class Scheduler:
         elif not self._stopping:
             self._stopping = True
             self._say("Saving the chains. Interrupt again to stop at once, at their last checkpoints.")
-        self._interrupts.deferred = any(isinstance(task, Track) for _, task in self._running.values())
-        touched = [self._receive(seat, outcome) for seat, outcome in self._pool.wait()]
+        self._interrupts.deferred = any(isinstance(task, ChainHandle) for _, task in self._running.values())
+        touched = [self._receive(slot, outcome) for slot, outcome in self._pool.wait()]
         for job in dict.fromkeys(touched):
             if isinstance(job.task, Round):
-                job.task.watch(job.task.tracks, len(self._running) + len(self._pool.idle))
+                job.task.watch(job.task.handles, len(self._running) + len(self._pool.idle))
             busy = any(job is other for other, _ in self._running.values())
             if not (busy or job.waiting or self._interrupts.requested):
                 self._interrupts.deferred = bool(self._running)
@@ -95,42 +96,42 @@ class Scheduler:
                 continue
             task = min(job.waiting, key=lambda task: getattr(task, "iteration", 0))
             job.waiting.remove(task)
-            held = (task, task.iteration) if isinstance(task, Track) else None
-            self._submit(max(self._pool.idle, key=lambda seat: seat.chain == held), job, task)
+            held = (task, task.iteration) if isinstance(task, ChainHandle) else None
+            self._submit(max(self._pool.idle, key=lambda slot: slot.chain == held), job, task)
 
     def _admit(self) -> None:
         self._active.append(self._queue.popleft())
         self._resume(self._active[-1])
 
-    def _submit(self, seat: Seat, job: Job, task: Call | Track) -> None:
-        self._running[seat] = job, task
+    def _submit(self, slot: WorkerSlot, job: Job, task: Call | ChainHandle) -> None:
+        self._running[slot] = job, task
         if isinstance(task, Call):
-            self._pool.submit(seat, "call", task.function, task.arguments)
+            self._pool.submit(slot, "call", task.function, task.arguments)
         else:
             stopping = self._interrupts.requested or job.result is not None
-            self._pool.submit(seat, "advance", task.order(seat, stopping))
+            self._pool.submit(slot, "advance", task.order(slot, stopping))
 
-    def _receive(self, seat: Seat, outcome: Any) -> Job:
-        job, task = self._running.pop(seat)
-        if isinstance(task, Track) and not isinstance(outcome, Exception):
+    def _receive(self, slot: WorkerSlot, outcome: Any) -> Job:
+        job, task = self._running.pop(slot)
+        if isinstance(task, ChainHandle) and not isinstance(outcome, Exception):
             try:
-                task.receive(seat, outcome, len(self._running) + len(self._pool.idle))
+                task.receive(slot, outcome, len(self._running) + len(self._pool.idle))
             except Exception as error:
                 outcome = error
         if isinstance(outcome, Exception):
-            seat.problem = None
+            slot.posterior = None
             self._fail(job, task, outcome)
         elif isinstance(task, Call):
             job.result = outcome
         elif task.in_turn:
-            self._submit(seat, job, task)
+            self._submit(slot, job, task)
         elif task.iteration < task.until and job.result is None:
             job.waiting.append(task)
         return job
 
-    def _fail(self, job: Job, task: Call | Track, error: Exception) -> None:
+    def _fail(self, job: Job, task: Call | ChainHandle, error: Exception) -> None:
         """Try lost work again. Any other error is kept for the job, while its other chains checkpoint."""
-        if isinstance(task, Track):
+        if isinstance(task, ChainHandle):
             task.fall_back()
         if job.result is not None:
             return
@@ -158,9 +159,9 @@ class Scheduler:
                 self._active.remove(job)
                 return
             if isinstance(job.task, Round):
-                job.waiting = [track for track in job.task.tracks if track.iteration < track.until]
-                job.task.watch(job.task.tracks, 1)
-            elif isinstance(job.task, Summon):
-                self._start_site()
+                job.waiting = [handle for handle in job.task.handles if handle.iteration < handle.until]
+                job.task.watch(job.task.handles, 1)
+            elif isinstance(job.task, StartWorkers):
+                self._start_context()
             else:
                 job.waiting = [job.task]

@@ -7,7 +7,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from raydiff.sampling.intervals import Intervals, Layout, Reply, join_skeletons, share_skeleton
+from raydiff.sampling.skeleton.intervals import (
+    IntervalBlocks,
+    Intervals,
+    Reply,
+    join_skeletons,
+    share_skeleton,
+)
 from raydiff.store.checkpoints import State
 
 
@@ -30,13 +36,13 @@ def balance(work: NDArray, parts: int) -> list[tuple[int, int]]:
 class Share:
     """A run of blocks, with their skeletons."""
 
-    def reset(self, layout: Layout | None) -> None:
+    def reset(self, layout: IntervalBlocks | None) -> None:
         if layout is not None:
             self._layout = layout
         self._intervals = Intervals(self._layout)
 
-    def serve(self, request: Any) -> Reply:
-        return self._intervals.serve(request)
+    def evaluate(self, request: Any) -> Reply:
+        return self._intervals.evaluate(request)
 
     def skeleton(self) -> State:
         return self._intervals.skeleton()
@@ -46,15 +52,15 @@ class Share:
 
 
 class Coordinator:
-    """Fills the chain's seam. It serves the first share itself, which hides the others' round trip."""
+    """Fills the chain's backend. It serves the first share itself, which hides the others' round trip."""
 
     def __init__(self, shards: list[Shard]) -> None:
         self._shards, self._own = shards, Share()
-        self._layout: Layout | None = None
-        self._shares: list[Layout] = []
+        self._layout: IntervalBlocks | None = None
+        self._shares: list[IntervalBlocks] = []
 
-    def reset(self, layout: Layout) -> None:
-        """Make ready for another chain. Shares are sent only if it is of another problem."""
+    def reset(self, layout: IntervalBlocks) -> None:
+        """Make ready for another chain. Shares are sent only if it is of another posterior."""
         if layout is self._layout:
             self._each("reset", [(None,)] * len(self._shares))
         else:
@@ -62,8 +68,8 @@ class Coordinator:
             self._each("reset", [(share,) for share in self._shares])
             self._layout = layout
 
-    def serve(self, request: Any) -> Reply:
-        return Reply.join(self._each("serve", [(request.share(share),) for share in self._shares]))
+    def evaluate(self, request: Any) -> Reply:
+        return Reply.join(self._each("evaluate", [(request.share(share),) for share in self._shares]))
 
     def skeleton(self) -> State:
         return join_skeletons(self._each("skeleton", [()] * len(self._shares)))

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from raydiff.cluster.orders import Batch, Order, Switch
-from raydiff.cluster.pools import Seat
+from raydiff.cluster.slots import WorkerSlot
 from raydiff.store.checkpoints import State
 from raydiff.store.writing import RunWriter
 
 if TYPE_CHECKING:
-    from raydiff.sampling.problem import Problem
+    from raydiff.sampling.posterior import Posterior
 
 BATCH_SECONDS = 0.5  # How stale the progress can be, and how long Ctrl-C waits.
 WORK_PER_SAVING = 50  # A chain works this many times as long as its last checkpoint took.
@@ -31,14 +31,14 @@ class Call:
 
 
 @dataclass(eq=False)
-class Track:
+class ChainHandle:
     """The driver's side of one chain: its last checkpoint, and the draws that have come in since.
 
     A chain keeps its worker for a turn, which is some batches followed by a checkpoint.
     """
 
     writer: RunWriter
-    problem: "Problem"
+    posterior: "Posterior"
     index: int
     saved: int
     state: State | None
@@ -52,30 +52,32 @@ class Track:
     _turn: float = SHORTEST_TURN
 
     @classmethod
-    def restored(cls, writer: RunWriter, problem: "Problem", index: int) -> "Track":
+    def restored(cls, writer: RunWriter, posterior: "Posterior", index: int) -> "ChainHandle":
         saved = writer.restore(index)
-        return cls(writer, problem, index, saved.iteration, saved.state, saved.iteration)
+        return cls(writer, posterior, index, saved.iteration, saved.state, saved.iteration)
 
     @property
     def in_turn(self) -> bool:
         return bool(self._unsaved)
 
-    def order(self, seat: Seat, stopping: bool = False) -> Order:
+    def order(self, slot: WorkerSlot, stopping: bool = False) -> Order:
         switch = None
-        if seat.chain != (self, self.iteration):
-            switch = Switch(None if seat.problem is self.problem else self.problem, self.index, self.state)
-        seat.problem, seat.chain = self.problem, None
+        if slot.chain != (self, self.iteration):
+            switch = Switch(
+                None if slot.posterior is self.posterior else self.posterior, self.index, self.state
+            )
+        slot.posterior, slot.chain = self.posterior, None
         due = sum(batch.working for batch in self._unsaved) + BATCH_SECONDS >= self._turn
         return Order(switch, self.until, 0 if stopping else BATCH_SECONDS, due or stopping)
 
-    def receive(self, seat: Seat, batch: Batch, seats: int) -> None:
+    def receive(self, slot: WorkerSlot, batch: Batch, slots: int) -> None:
         if batch.pace:
             self.paces.append(batch.pace)
-        self.iteration, seat.chain = batch.iteration, (self, batch.iteration)
+        self.iteration, slot.chain = batch.iteration, (self, batch.iteration)
         self._worked += batch.working
         self._unsaved.append(batch)
-        self.nodes.add(seat.node)
-        for versions in seat.versions:
+        self.nodes.add(slot.node)
+        for versions in slot.versions:
             self.writer.note_versions("A worker", versions)
         if batch.state is not None:
             start = perf_counter()
@@ -83,7 +85,7 @@ class Track:
             cost = batch.saving + perf_counter() - start
             # Many workers must not queue for the one writer, and a run of days need not save every second.
             unhurried = min(max(self._worked / 20, SHORTEST_TURN), LONGEST_TURN)
-            self._turn = max(unhurried, cost * max(WORK_PER_SAVING, 4 * seats))
+            self._turn = max(unhurried, cost * max(WORK_PER_SAVING, 4 * slots))
 
     def fall_back(self) -> None:
         self.iteration, self._unsaved = self.saved, []
@@ -98,17 +100,17 @@ class Track:
 
 @dataclass(eq=False)
 class Round:
-    """Bring every chain to its `until`. `watch` is called as they go, with the number of seats at work."""
+    """Bring every chain to its `until`. `watch` is called as they go, with the number of slots at work."""
 
-    tracks: list[Track]
-    watch: Callable[[list[Track], int], None]
+    handles: list[ChainHandle]
+    watch: Callable[[list[ChainHandle], int], None]
 
 
-class Summon:
+class StartWorkers:
     """Workers will be needed: let them start while the job goes on in the driver."""
 
 
-Steps = Generator[Call | Round | Summon, Any, Any]
+Steps = Generator[Call | Round | StartWorkers, Any, Any]
 
 
 def perform(function: Callable[..., Any], arguments: tuple[Any, ...], delegate: bool) -> Steps:

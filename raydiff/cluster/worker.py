@@ -6,18 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from raydiff.cluster.editions import compiling_alone
+from raydiff.cluster.code_version import compiling_alone
 from raydiff.cluster.orders import Batch, Order, Switch
 from raydiff.cluster.shards import Coordinator, Shard
 from raydiff.sampling.chain import Chain
-from raydiff.sampling.problem import Problem
+from raydiff.sampling.posterior import Posterior
 from raydiff.store.checkpoints import State
 
 
 class Worker:
     """With `shards`, the worker is their coordinator and serves one share of the intervals itself."""
 
-    problem: Problem
+    posterior: Posterior
     chain: Chain
 
     def __init__(self, shards: list[Shard] | None = None) -> None:
@@ -45,16 +45,16 @@ class Worker:
         return Batch(self.chain.iteration, draws, state, working, sampling, perf_counter() - start, pace)
 
     def _switch(self, switch: Switch) -> None:
-        if switch.problem is not None:
-            self.problem = switch.problem
+        if switch.posterior is not None:
+            self.posterior = switch.posterior
         if self._coordinator:
-            self._coordinator.reset(self.problem.layout)
-        self.chain = Chain(self.problem, switch.chain, self._coordinator)
+            self._coordinator.reset(self.posterior.layout)
+        self.chain = Chain(self.posterior, switch.chain, self._coordinator)
         if switch.state is not None:
             self.chain.restore({name: value.copy() for name, value in switch.state.items()})
 
     def _iterate(self, until: int, seconds: float) -> tuple[list[State], float, float]:
-        chain, tune = self.chain, self.problem.settings.tune
+        chain, tune = self.chain, self.posterior.settings.tune
         draws, working, sampling, count = [], 0.0, 0.0, 1
         while chain.iteration < until and working < seconds:
             warming = chain.iteration < tune

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from raydiff.data.rows import date_text
 from raydiff.data.series import Series
+from raydiff.data.wording import date_text
 
 
 def describe(series: Series) -> dict[str, Any]:

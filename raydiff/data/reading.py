@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raydiff.data.assembling import assemble
-from raydiff.data.extracting import extract
-from raydiff.data.joining import join
 from raydiff.data.options import OPTIONS, Options, parse_options
-from raydiff.data.revising import revise
+from raydiff.data.readers.assembling import assemble
+from raydiff.data.readers.extracting import extract
+from raydiff.data.readers.joining import join
+from raydiff.data.readers.revising import revise
+from raydiff.data.readers.sources.files import file_table
+from raydiff.data.readers.sources.objects import object_table
+from raydiff.data.readers.table import Table
 from raydiff.data.series import Series
-from raydiff.data.sources.files import file_table
-from raydiff.data.sources.objects import object_table
-from raydiff.data.table import Table
 from raydiff.data.wording import printable
 from raydiff.errors import InputError
 

@@ -5,9 +5,8 @@ from numpy.typing import NDArray
 
 from raydiff.data.memory import Well, find_wells, lasting_memory, local_memory, standard_ranks, step_memory
 from raydiff.data.outliers import find_outliers
-from raydiff.data.rows import date_text
 from raydiff.data.series import Series
-from raydiff.data.wording import count, listing, quote
+from raydiff.data.wording import count, date_text, listing, quote
 from raydiff.errors import InputError, Notice, UnfittableError
 
 MIN_STEPS = 10

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from raydiff.data.names import SECONDS
+from raydiff.data.time_units import SECONDS
 from raydiff.errors import Notice
 
 

@@ -44,3 +44,9 @@ class Places:
 
     def take(self, index: NDArray | slice) -> "Places":
         return replace(self, numbers=self.numbers[index])
+
+
+def date_text(instant: np.datetime64) -> str:
+    """ISO 8601, without a time of day at midnight."""
+    text = str(np.datetime_as_string(instant.astype("M8[us]")))
+    return text.removesuffix(".000000").removesuffix("T00:00:00")

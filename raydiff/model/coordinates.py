@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from raydiff.arrays import Floats
+from raydiff.diffusion.splines import combine
 from raydiff.model.model import Model
-from raydiff.model.splines import combine
+from raydiff.numerics.arrays import Floats
 
 
 class Coordinates:

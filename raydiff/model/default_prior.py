@@ -9,11 +9,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import svd
 
-from raydiff.arrays import Floats
+from raydiff.diffusion.splines import Basis, clamped
+from raydiff.diffusion.transforms import Transform
 from raydiff.model.coordinates import Coordinates
 from raydiff.model.prior import Term
-from raydiff.model.splines import Basis, clamped
-from raydiff.model.transforms import Transform
+from raydiff.numerics.arrays import Floats
 
 WIDE = 20.0  # units, for the directions that no penalty holds
 STIFFEST = 100.0  # no wiggle is held tighter than this times the smoothest, so the arithmetic stays sound

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raydiff.arrays import Floats
+from raydiff.diffusion.splines import Lamperti, Potential, combine
+from raydiff.diffusion.transforms import Transform
 from raydiff.errors import InputError
 from raydiff.model.spec import ModelSpec, parse_model
-from raydiff.model.splines import Lamperti, Potential, combine
-from raydiff.model.transforms import Transform
+from raydiff.numerics.arrays import Floats
 
 if TYPE_CHECKING:
-    from raydiff.model.diffusion import Diffusion
+    from raydiff.diffusion.diffusion import Diffusion
 
 CHUNK = 1 << 16  # values at a time, which keeps the design matrices of a long series small
 
@@ -76,6 +76,6 @@ class Model:
         return volatility * (self.alpha(theta, self.to_x(xi, values)) - volatility * bend / 2)
 
     def diffusion(self, theta: ArrayLike, xi: ArrayLike) -> "Diffusion":
-        from raydiff.model.diffusion import Diffusion  # reading curves off a run needs no compiler
+        from raydiff.diffusion.diffusion import Diffusion  # reading curves off a run needs no compiler
 
         return Diffusion(self, theta, xi)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from raydiff.arrays import Floats
+from raydiff.diffusion.splines import Basis
 from raydiff.errors import InputError
 from raydiff.model.coordinates import Coordinates
 from raydiff.model.prior import Term
 from raydiff.model.spec import SplineSpec
-from raydiff.model.splines import Basis
+from raydiff.numerics.arrays import Floats
 
 
 def shrinkage(spec: SplineSpec, size: int) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.arrays import Floats
+from raydiff.numerics.arrays import Floats
 
 SCALE_RANGE = 1e3  # a learned scale stays within this factor of its half-Cauchy prior's own
 

@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from raydiff.arrays import Floats
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.streams import Randomness
 from raydiff.sampling import hmc, mala, warmup
-from raydiff.sampling.intervals import Arrays, Seam
-from raydiff.sampling.problem import Problem
+from raydiff.sampling.posterior import Posterior
+from raydiff.sampling.skeleton.intervals import Arrays, SkeletonBackend
 from raydiff.sampling.state import STATISTICS, Record, State, Tuning
-from raydiff.sampling.streams import Randomness
 from raydiff.sampling.warmup import Progress
 
 STEPS = {"hmc": hmc.step, "mala": mala.step}
@@ -35,25 +35,27 @@ def summary_of(state: Arrays) -> dict[str, Floats]:
 
 
 class Chain:
-    """Its draws depend on the problem and its index alone, however its work is cut up or shared out."""
+    """Its draws depend on the posterior and its index alone, however its work is cut up or shared out."""
 
-    def __init__(self, problem: Problem, index: int, intervals: Seam | None = None) -> None:
-        self.problem, self.index, self.iteration = problem, index, 0
-        self.target = problem.target(intervals)
-        size, latent = problem.coordinates.size, len(problem.series) * problem.noisy
-        log_scales = np.array(problem.plan.log_roughness) if problem.plan.log_roughness.size else None
+    def __init__(self, posterior: Posterior, index: int, intervals: SkeletonBackend | None = None) -> None:
+        self.posterior, self.index, self.iteration = posterior, index, 0
+        self.target = posterior.target(intervals)
+        size, latent = posterior.coordinates.size, len(posterior.series) * posterior.noisy
+        log_scales = np.array(posterior.plan.log_roughness) if posterior.plan.log_roughness.size else None
         self.current = State(
-            np.r_[problem.prior.centre, np.zeros(latent)],
-            np.zeros(len(problem.penalties)) if log_scales is None else log_scales,
+            np.r_[posterior.prior.centre, np.zeros(latent)],
+            np.zeros(len(posterior.penalties)) if log_scales is None else log_scales,
         )
-        self.tuning = Tuning(np.eye(size), problem.prior.centre, problem.plan.ceiling, np.zeros(1), np.eye(1))
-        self._progress = Progress.fresh(size, len(problem.penalties))
+        self.tuning = Tuning(
+            np.eye(size), posterior.prior.centre, posterior.plan.ceiling, np.zeros(1), np.eye(1)
+        )
+        self._progress = Progress.fresh(size, len(posterior.penalties))
         self._truth: dict[str, Any] = {"count": 0, "mean": np.zeros(latent), "squares": np.zeros(latent)}
         if not latent:
             self._truth = {}
 
     def step(self) -> Record:
-        settings, prior = self.problem.settings, self.problem.prior
+        settings, prior = self.posterior.settings, self.posterior.prior
         random = Randomness(settings.seed, self.index, self.iteration)
         if self.iteration == 0:
             self.current, self.tuning = warmup.begin(self.target, prior, self.current, settings, random)
@@ -74,7 +76,7 @@ class Chain:
 
     def advance(self, iterations: int) -> Arrays:
         """Make that many iterations, and return the draws kept, an array for each variable."""
-        problem, settings, size = self.problem, self.problem.settings, self.problem.coordinates.size
+        posterior, settings, size = self.posterior, self.posterior.settings, self.posterior.coordinates.size
         positions, log_scales, records = [], [], []
         for _ in range(iterations):
             record = self.step()
@@ -84,13 +86,13 @@ class Chain:
                 records.append(record[: len(STATISTICS)])
                 if record.truth is not None:
                     self._tally(record.truth)
-        kept, model, states = np.reshape(positions, (-1, size)), problem.plan.model, problem.plan.states
-        theta, xi = problem.coordinates.theta(kept), problem.coordinates.xi(kept)
+        kept, model, states = np.reshape(positions, (-1, size)), posterior.plan.model, posterior.plan.states
+        theta, xi = posterior.coordinates.theta(kept), posterior.coordinates.xi(kept)
         draws = {
             "theta": theta,
             "xi": xi,
-            "roughness": np.exp(np.reshape(log_scales, (len(kept), len(problem.penalties)))),
-            "noise": problem.coordinates.tau(kept),
+            "roughness": np.exp(np.reshape(log_scales, (len(kept), len(posterior.penalties)))),
+            "noise": posterior.coordinates.tau(kept),
             "drift": model.drift(theta, xi, states),
             "volatility": model.volatility(xi, states),
             **{
@@ -98,7 +100,7 @@ class Chain:
                 for i, (name, kind) in enumerate(STATISTICS.items())
             },
         }
-        return {variable.name: draws[variable.name] for variable in problem.variables}
+        return {variable.name: draws[variable.name] for variable in posterior.variables}
 
     def summary(self) -> dict[str, Floats]:
         return summary_of(_pack("truth", self._truth))
@@ -110,11 +112,11 @@ class Chain:
             **_pack("tuning", self.tuning._asdict()),
             **_pack("progress", self._progress._asdict()),
             **_pack("truth", self._truth),
-            **{f"skeleton_{name}": values for name, values in self.target.seam.skeleton().items()},
+            **{f"skeleton_{name}": values for name, values in self.target.backend.skeleton().items()},
         }
 
     def restore(self, state: Arrays) -> None:
         self.iteration = int(state["iteration"])
         self.current, self.tuning = State(**_unpack("current", state)), Tuning(**_unpack("tuning", state))
         self._progress, self._truth = Progress(**_unpack("progress", state)), _unpack("truth", state)
-        self.target.seam.restore(_unpack("skeleton", state))
+        self.target.backend.restore(_unpack("skeleton", state))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raydiff.arrays import Floats
+from raydiff.numerics.arrays import Floats
 from raydiff.sampling.metric import Metric, precondition, with_prior
 from raydiff.sampling.target import Evaluation, Target
 

@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from raydiff.model.prior import Prior
-from raydiff.sampling.ceiling import Ceiling
+from raydiff.numerics.streams import Randomness
 from raydiff.sampling.leapfrog import leap
 from raydiff.sampling.metric import Metric, condition
 from raydiff.sampling.scales import move_jointly
+from raydiff.sampling.skeleton.ceiling import Ceiling
 from raydiff.sampling.state import Record, State, Tuning, probability
-from raydiff.sampling.streams import Randomness
 from raydiff.sampling.target import Evaluation, Target
 
 # How far a trajectory turns a Gaussian. The skeleton holds the parameters near their last values, and

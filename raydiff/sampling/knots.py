@@ -3,12 +3,12 @@
 import numpy as np
 from scipy.interpolate import BSpline
 
-from raydiff.arrays import Floats
+from raydiff.diffusion.splines import clamped
+from raydiff.diffusion.transforms import Transform
 from raydiff.model.model import Model
 from raydiff.model.spec import ModelSpec, SplineSpec
-from raydiff.model.splines import clamped
-from raydiff.model.transforms import Transform
-from raydiff.sampling.guess import Guess
+from raydiff.numerics.arrays import Floats
+from raydiff.sampling.initial_estimate import InitialEstimate
 
 SPANS = 12
 MARGIN = 0.015  # of the range of x, on each side; sup G, and so the cost, rises fast with it
@@ -27,7 +27,7 @@ def _project(knots: Floats, degree: int, points: Floats, values: Floats) -> Floa
     return np.linalg.solve(design.T @ design + 1e-2 * steps.T @ steps, design.T @ values)
 
 
-def lay_out(spec: ModelSpec, transform: Transform, guess: Guess) -> tuple[Model, Floats, Floats]:
+def lay_out(spec: ModelSpec, transform: Transform, guess: InitialEstimate) -> tuple[Model, Floats, Floats]:
     """The model, θ and ξ. The knots of η are even in x, and those of A cover x with a margin."""
     grid, x, lamperti, potential = guess.grid, guess.x, spec.lamperti, spec.potential
     if lamperti.anchor is None:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from raydiff.arrays import Floats
-from raydiff.compiling import compiled, inlined
-from raydiff.sampling.gaussian import quadratic, solve, solve_transposed
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.compiling import compiled, inlined
+from raydiff.numerics.linear_algebra import quadratic, solve, solve_transposed
 from raydiff.sampling.metric import Metric
 
 MAX_BOUNCES = 200

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.arrays import Floats
 from raydiff.model.prior import Prior
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.streams import Randomness
 from raydiff.sampling.metric import Metric, condition, with_prior
 from raydiff.sampling.scales import move_alone
 from raydiff.sampling.state import Record, State, Tuning, probability
-from raydiff.sampling.streams import Randomness
 from raydiff.sampling.target import Evaluation, Target
 
 TIGHT = 1e-12

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.arrays import Floats
-from raydiff.compiling import compiled, inlined
 from raydiff.model.prior import SCALE_RANGE, Prior
-from raydiff.sampling.gaussian import factor, mix, quadratic, solve, solve_transposed
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.compiling import compiled, inlined
+from raydiff.numerics.linear_algebra import factor, mix, quadratic, solve, solve_transposed
 
 
 class Metric(NamedTuple):

@@ -10,15 +10,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.arrays import Floats, Integers
-from raydiff.compiling import compiled, inlined
 from raydiff.data.series import Series
+from raydiff.diffusion.inverse import invert_all
+from raydiff.diffusion.killing import polynomial_at
 from raydiff.model.coordinates import Coordinates
-from raydiff.model.inverse import invert_all
-from raydiff.model.killing import polynomial_at
-from raydiff.sampling.gaussian import add_log
-from raydiff.sampling.layout import Layout
-from raydiff.sampling.smoother import Smoother, filter_back, generate, pull_back
+from raydiff.numerics.arrays import Floats, Integers
+from raydiff.numerics.compiling import compiled, inlined
+from raydiff.numerics.kalman import Smoother, filter_back, generate, pull_back
+from raydiff.numerics.linear_algebra import add_log
+from raydiff.sampling.skeleton.layout import IntervalBlocks
 
 LEAST_ERROR = 1e-7  # of the knots' range; below it, rounding would swamp the gradient
 
@@ -139,7 +139,7 @@ def _pull(
 class NoisyValues:
     """Places the latent nodes for a position, and carries the gradient on them back to it."""
 
-    def __init__(self, series: Series, layout: Layout, coordinates: Coordinates) -> None:
+    def __init__(self, series: Series, layout: IntervalBlocks, coordinates: Coordinates) -> None:
         basis, transform = coordinates.model.lamperti, coordinates.model.transform
         values = np.array(series.values, dtype=float)
         self._size, self._unit = coordinates.size, coordinates.noise_unit

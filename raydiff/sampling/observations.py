@@ -8,11 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.arrays import Floats, Integers
-from raydiff.compiling import compiled, inlined
-from raydiff.model.killing import polynomial_at
-from raydiff.model.splines import Lamperti
-from raydiff.sampling.lanes import (
+from raydiff.diffusion.killing import polynomial_at
+from raydiff.diffusion.polynomials import logarithm
+from raydiff.diffusion.splines import Lamperti
+from raydiff.numerics.arrays import Floats, Integers
+from raydiff.numerics.compiling import compiled, inlined
+from raydiff.numerics.simd import (
     WIDTH,
     fma,
     lane_numbers,
@@ -23,8 +24,7 @@ from raydiff.sampling.lanes import (
     total,
     where_less,
 )
-from raydiff.sampling.layout import Layout
-from raydiff.sampling.polynomials import logarithm
+from raydiff.sampling.skeleton.layout import IntervalBlocks
 
 
 @compiled
@@ -54,7 +54,7 @@ class Exact(NamedTuple):
     degree: int
 
     @classmethod
-    def of(cls, layout: Layout, basis: Lamperti, latent: bool) -> "Exact":
+    def of(cls, layout: IntervalBlocks, basis: Lamperti, latent: bool) -> "Exact":
         """Empty if the nodes are `latent`, since their model then has both terms."""
         durations = np.array(layout.durations[: 0 if latent else None])
         stops = np.clip(

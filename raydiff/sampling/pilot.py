@@ -8,15 +8,15 @@ from dataclasses import replace
 import numpy as np
 
 from raydiff.data.series import Series
+from raydiff.diffusion.transforms import Transform
 from raydiff.errors import InputError, Notice
 from raydiff.model.model import Model
 from raydiff.model.spec import ModelSpec, parse_model
-from raydiff.model.transforms import Transform
 from raydiff.sampling.chain import Chain
-from raydiff.sampling.guess import Guess, first_guess, grid_over
+from raydiff.sampling.initial_estimate import InitialEstimate, first_guess, grid_over
 from raydiff.sampling.knots import lay_out
-from raydiff.sampling.plan import Plan
-from raydiff.sampling.problem import Problem
+from raydiff.sampling.pilot_fit import PilotFit
+from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.settings import Settings
 
 ROUNDS = (30, 50, 90, 60, 60, 60, 60)  # iterations; those after the third run only if the knots do not fit
@@ -37,11 +37,11 @@ def _sample(series: Series) -> Series:
     return Series(series.times[kept], series.values[kept], np.r_[0, np.cumsum(breaks)], errors)
 
 
-def _check_proper(problem: Problem, guess: Guess) -> None:
+def _check_proper(posterior: Posterior, guess: InitialEstimate) -> None:
     """A user's penalty may leave directions flat, which the data must then cover."""
-    model, coordinates, prior = problem.plan.model, problem.coordinates, problem.prior
+    model, coordinates, prior = posterior.plan.model, posterior.coordinates, posterior.prior
     alpha = coordinates.to_theta @ model.potential.design(
-        np.exp(problem.plan.xi) @ model.lamperti.design(guess.grid), 1
+        np.exp(posterior.plan.xi) @ model.lamperti.design(guess.grid), 1
     )
     designs = {"potential": alpha, "lamperti": model.lamperti.design(guess.grid, 1)}
     for name, design in designs.items():
@@ -57,14 +57,14 @@ def _check_proper(problem: Problem, guess: Guess) -> None:
             )
 
 
-def _explore(problem: Problem, guess: Guess) -> tuple[Plan, Guess, float]:
+def _explore(posterior: Posterior, guess: InitialEstimate) -> tuple[PilotFit, InitialEstimate, float]:
     """Run one chain through its warm-up. Returns its later part's average, and the work done."""
-    chain, coordinates, model = Chain(problem, 0), problem.coordinates, problem.plan.model
+    chain, coordinates, model = Chain(posterior, 0), posterior.coordinates, posterior.plan.model
     positions, log_scales, truths, work = [], [], [], 0
-    for iteration in range(problem.settings.tune):
+    for iteration in range(posterior.settings.tune):
         record = chain.step()
         work += record.skeleton_size
-        if 5 * iteration >= 2 * problem.settings.tune:
+        if 5 * iteration >= 2 * posterior.settings.tune:
             positions.append(chain.current.position[: coordinates.size])
             log_scales.append(chain.current.log_scales)
             truths += [] if record.truth is None else [model.transform.forward(record.truth)]
@@ -76,7 +76,7 @@ def _explore(problem: Problem, guess: Guess) -> tuple[Plan, Guess, float]:
         grid = grid_over(path, np.min(truths, axis=1).mean(), np.max(truths, axis=1).mean())
     plain = replace(model, transform=Transform())
     doubt = plain.to_x(coordinates.xi(draws), grid[[0, -1]]).std(axis=0)
-    guess = Guess(
+    guess = InitialEstimate(
         grid,
         1 / plain.volatility(xi, grid),
         plain.alpha(theta, plain.to_x(xi, grid)),
@@ -84,17 +84,17 @@ def _explore(problem: Problem, guess: Guess) -> tuple[Plan, Guess, float]:
         tau,
         tuple(doubt),
     )
-    plan = replace(problem.plan, theta=theta, xi=xi, tau=tau, ceiling=chain.tuning.ceiling)
+    plan = replace(posterior.plan, theta=theta, xi=xi, tau=tau, ceiling=chain.tuning.ceiling)
     return replace(plan, log_roughness=np.mean(log_scales, axis=0)), guess, work
 
 
-def _ends(plan: Plan, guess: Guess) -> np.ndarray:
+def _ends(plan: PilotFit, guess: InitialEstimate) -> np.ndarray:
     """Where the data's extremes fall, as shares of the way between the outer knots of A."""
     x = np.exp(plan.xi) @ plan.model.lamperti.design(guess.grid[[0, -1]])
     return (x - plan.model.potential.edges[0]) / plan.model.potential.width
 
 
-def _notices(spec: ModelSpec, plan: Plan, guess: Guess) -> tuple[Notice, ...]:
+def _notices(spec: ModelSpec, plan: PilotFit, guess: InitialEstimate) -> tuple[Notice, ...]:
     model: Model = plan.model
     found, (low, high) = [], model.potential.edges[0] + model.potential.width * _ends(plan, guess)
     ranges = {
@@ -120,7 +120,7 @@ def _notices(spec: ModelSpec, plan: Plan, guess: Guess) -> tuple[Notice, ...]:
 def prepare(
     series: Series, spec: ModelSpec | None, *, transform: str | None = None, noise: bool = False,
     max_points: int | None = None, max_work: int | None = None,
-) -> Plan:  # fmt: skip
+) -> PilotFit:  # fmt: skip
     """Settle whatever the model leaves automatic, and find a start for the chains."""
     spec, change, sample = parse_model(spec), Transform.covering(transform, series.values), _sample(series)
     if not noise and series.errors is None and (np.diff(series.times)[series.linked] <= 0).any():
@@ -134,14 +134,14 @@ def prepare(
     guess = first_guess(sample, change, noise)
     for index, iterations in enumerate(ROUNDS):
         model, theta, xi = lay_out(spec, change, guess)
-        plan = Plan(model, theta, xi, log_roughness, np.zeros(0), 0.0, noise, guess.tau)
+        plan = PilotFit(model, theta, xi, log_roughness, np.zeros(0), 0.0, noise, guess.tau)
         last = spent > WORK
         settings = Settings(
             index, ROUNDS[0] if last else iterations, max_points=most_points, max_work=most_work
         )
-        problem = Problem(sample, plan, settings)
-        _check_proper(problem, guess)
-        plan, guess, work = _explore(problem, guess)
+        posterior = Posterior(sample, plan, settings)
+        _check_proper(posterior, guess)
+        plan, guess, work = _explore(posterior, guess)
         log_roughness, spent, (low, high) = plan.log_roughness, spent + work, _ends(plan, guess)
         if last or (index >= 2 and (placed or (low > -0.01 and high < 1.01 and high - low > 0.5))):
             break

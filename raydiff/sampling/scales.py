@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from raydiff.arrays import Floats
-from raydiff.compiling import compiled, inlined
 from raydiff.model.prior import Prior
-from raydiff.sampling.ceiling import Ceiling
-from raydiff.sampling.gaussian import factor, mix, quadratic, solve
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.compiling import compiled, inlined
+from raydiff.numerics.linear_algebra import factor, mix, quadratic, solve
+from raydiff.numerics.streams import Randomness
 from raydiff.sampling.metric import log_hyperprior
+from raydiff.sampling.skeleton.ceiling import Ceiling
 from raydiff.sampling.state import State, Tuning, probability
-from raydiff.sampling.streams import Randomness
 from raydiff.sampling.target import Evaluation, Target
 
 MOVES = 8  # per iteration

@@ -1,9 +1,9 @@
-"""What a step takes and returns. The skeleton, also part of a chain's state, lives behind the seam."""
+"""What a step takes and returns. The skeleton, also part of a chain's state, lives behind the backend."""
 
 import math
 from typing import NamedTuple
 
-from raydiff.arrays import Floats
+from raydiff.numerics.arrays import Floats
 
 
 class State(NamedTuple):

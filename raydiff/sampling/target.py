@@ -6,18 +6,18 @@ from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
-from raydiff.arrays import Floats
-from raydiff.compiling import compiled, inlined
-from raydiff.model.bounds import enclose
+from raydiff.diffusion.bounds import enclose
+from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.model.coordinates import Coordinates
-from raydiff.model.killing import Pieces
 from raydiff.model.paper_prior import shrinkage
-from raydiff.sampling.bridges import Imputation
-from raydiff.sampling.density import FIELDS, INVERSE_SLACK, PATH
-from raydiff.sampling.intervals import Probe, Request, Seam
-from raydiff.sampling.lanes import WIDTH, fma, load, splat, store, total
-from raydiff.sampling.limits import check_limits
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.compiling import compiled, inlined
+from raydiff.numerics.simd import WIDTH, fma, load, splat, store, total
 from raydiff.sampling.observations import Exact, log_jacobian
+from raydiff.sampling.skeleton.bridges import Imputation
+from raydiff.sampling.skeleton.density import FIELDS, INVERSE_SLACK, PATH
+from raydiff.sampling.skeleton.intervals import Probe, Request, SkeletonBackend
+from raydiff.sampling.skeleton.limits import check_limits
 
 
 class Tables(NamedTuple):
@@ -116,14 +116,19 @@ def _flat(tables: Floats) -> Floats:
 
 
 class Target:
-    """Sees the data only through the seam. `points` is the size of the current skeleton."""
+    """Sees the data only through the backend. `points` is the size of the current skeleton."""
 
     def __init__(
-        self, coordinates: Coordinates, seam: Seam, duration: float, limits: tuple[int, int], exact: Exact,
+        self,
+        coordinates: Coordinates,
+        backend: SkeletonBackend,
+        duration: float,
+        limits: tuple[int, int],
+        exact: Exact,
         measurement: Measurement | None = None,
-    ) -> None:  # fmt: skip
+    ) -> None:
         model = coordinates.model
-        self.coordinates, self.seam, self.duration, self.points = coordinates, seam, duration, 0
+        self.coordinates, self.backend, self.duration, self.points = coordinates, backend, duration, 0
         self._basis, self._limits, self._measurement = model.potential, limits, measurement
         potential = np.einsum("ij,jkl->ikl", coordinates.to_theta, model.potential.tables)
         on_weights = shrinkage(model.spec.lamperti, model.lamperti.size) * (not coordinates.linear)
@@ -131,10 +136,10 @@ class Target:
         self._tables = Tables(_flat(potential), _flat(model.lamperti.tables), quadratic, coordinates.linear)
         self._shape = potential.shape[1:] + model.lamperti.tables.shape[1:]
 
-    def tabulate(self, position: Floats) -> tuple[Pieces, Floats]:
+    def tabulate(self, position: Floats) -> tuple[PiecewisePolynomial, Floats]:
         """The tables of α and of η."""
         potential, lamperti = _tabulate(self._tables, position, self._shape)
-        return Pieces(potential, self._basis.origins, self._basis.density), lamperti
+        return PiecewisePolynomial(potential, self._basis.origins, self._basis.density), lamperti
 
     def bounds(self, position: Floats, tolerance: float = 1e-3) -> tuple[float, float, int, float]:
         """A lower and an upper bound on the killing rate, and the row and fraction where it is highest."""
@@ -155,7 +160,7 @@ class Target:
             nodes, work = measurement.place(lamperti, positions[index])  # type: ignore[union-attr]
             probes[index] = Probe(pieces, lamperti[:0], nodes)
             placed.append(work)
-        reply = self.seam.serve(Request(ceiling, probes, imputation))
+        reply = self.backend.evaluate(Request(ceiling, probes, imputation))
         if imputation is not None:
             check_limits(reply.points, reply.work, imputation)
             self.points = reply.points

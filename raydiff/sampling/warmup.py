@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.arrays import Floats
 from raydiff.model.prior import SCALE_RANGE, Prior
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.streams import Randomness
 from raydiff.sampling import curvature
 from raydiff.sampling.metric import condition, precondition
 from raydiff.sampling.settings import Settings
 from raydiff.sampling.state import Record, State, Tuning
-from raydiff.sampling.streams import Randomness
 from raydiff.sampling.target import Evaluation, Target
 
 MEMORY = 160  # recent values of sup G and of the scales

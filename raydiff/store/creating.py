@@ -18,26 +18,26 @@ from raydiff.store.header import Header, write_header
 from raydiff.store.versions import installed
 
 if TYPE_CHECKING:
-    from raydiff.sampling.problem import Problem
+    from raydiff.sampling.posterior import Posterior
 
 
 def create_run(
     path: Path,
-    problem: "Problem",
+    posterior: "Posterior",
     *,
     chains: int,
     draws: int | None,
     request: dict[str, Any],
     notices: list[Notice],
 ) -> None:
-    """Lay out a run with no draws yet. The arrays are those that `problem.variables` declares."""
-    series = problem.series
+    """Lay out a run with no draws yet. The arrays are those that `posterior.variables` declares."""
+    series = posterior.series
     header = Header(
         data=observations.description(series),
         fingerprint=observations.fingerprint(series),
         request=request,
-        plan=problem.plan.to_dict(),
-        settings=asdict(problem.settings),
+        plan=posterior.plan.to_dict(),
+        settings=asdict(posterior.settings),
         chains=chains,
         draws=draws,
         versions=installed(),
@@ -49,7 +49,7 @@ def create_run(
         try:
             for name, values in observations.stored_columns(series).items():
                 _add(staging, header, f"observed_data/{name}", "observation", values)
-            _add_draw_arrays(staging, header, problem)
+            _add_draw_arrays(staging, header, posterior)
             for chain in range(chains):
                 checkpoints.write_marker(staging, chain, checkpoints.Marker())
             write_header(staging, header, list(header.arrays.values()))
@@ -77,10 +77,10 @@ def check_replaceable(path: Path) -> None:
             )
 
 
-def _add_draw_arrays(root: Path, header: Header, problem: "Problem") -> None:
+def _add_draw_arrays(root: Path, header: Header, posterior: "Posterior") -> None:
     chunk = min(max(header.draws or 1000, 100), 4000)
-    for group, name, dims, dtype in problem.variables:
-        sizes = tuple(len(problem.coords[dim]) for dim in dims)
+    for group, name, dims, dtype in posterior.variables:
+        sizes = tuple(len(posterior.coords[dim]) for dim in dims)
         header.arrays[f"{group}/{name}"] = Array(
             f"{group}/{name}",
             ("chain", "draw", *dims),
@@ -89,7 +89,7 @@ def _add_draw_arrays(root: Path, header: Header, problem: "Problem") -> None:
             np.dtype(dtype).name,
         )
         header.arrays[f"{group}/draw"] = Array(f"{group}/draw", ("draw",), (0,), (8 * chunk,), "int64")
-        labels = {"chain": np.arange(header.chains)} | {dim: problem.coords[dim] for dim in dims}
+        labels = {"chain": np.arange(header.chains)} | {dim: posterior.coords[dim] for dim in dims}
         for dim, values in labels.items():
             if f"{group}/{dim}" not in header.arrays:
                 _add(root, header, f"{group}/{dim}", dim, np.asarray(values))

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from raydiff.model.model import Model
-    from raydiff.sampling.plan import Plan
+    from raydiff.sampling.pilot_fit import PilotFit
     from raydiff.sampling.settings import Settings
 
 
@@ -56,10 +56,10 @@ class StoredRun:
         return read_series(self._root, self.header)
 
     @cached_property
-    def plan(self) -> "Plan":
-        from raydiff.sampling.plan import Plan
+    def plan(self) -> "PilotFit":
+        from raydiff.sampling.pilot_fit import PilotFit
 
-        return Plan.from_dict(self.header.plan)
+        return PilotFit.from_dict(self.header.plan)
 
     @property
     def model(self) -> "Model":

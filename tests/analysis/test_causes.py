@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 from scipy.signal import lfilter
 
-from raydiff.analysis.causes import Evidence, cause, enough, symptom
-from raydiff.analysis.convergence import diagnose
+from raydiff.analysis.diagnostics.causes import Evidence, cause, enough, symptom
+from raydiff.analysis.diagnostics.convergence import diagnose
 
 
 def chains(draws=400, memory=0.0):

@@ -4,8 +4,8 @@ import xarray as xr
 from scipy.signal import lfilter
 
 from raydiff import InputError
-from raydiff.analysis.convergence import converged, diagnose, extremes
-from raydiff.analysis.draws import spread, thinned
+from raydiff.analysis.diagnostics.convergence import converged, diagnose, extremes
+from raydiff.model.draws import spread, thinned
 
 
 def autoregressive(chains=4, draws=2000, memory=0.0):

@@ -4,11 +4,11 @@ from analysis.known_posterior import RATE, SIGMA, known
 from scipy import stats
 
 from raydiff import InputError
-from raydiff.analysis import curves
-from raydiff.analysis.export import as_table, curve_bands
-from raydiff.analysis.landscape import stationary_density
-from raydiff.analysis.numbers import estimate, number, rhat
-from raydiff.analysis.timescales import relaxation_time
+from raydiff.analysis.summaries import curves
+from raydiff.analysis.summaries.export import as_table, curve_bands
+from raydiff.analysis.summaries.landscape import stationary_density
+from raydiff.analysis.summaries.numbers import estimate, number, rhat
+from raydiff.analysis.summaries.timescales import relaxation_time
 
 
 def test_batches_and_missing_draws_do_not_change_values(monkeypatch):

@@ -3,9 +3,9 @@ import pytest
 import xarray as xr
 
 from raydiff import InputError
-from raydiff.analysis.bands import simultaneous_ends
-from raydiff.analysis.families import families, stretches
-from raydiff.analysis.shapes import Linear
+from raydiff.analysis.summaries.bands import simultaneous_ends
+from raydiff.analysis.summaries.families import families, stretches
+from raydiff.analysis.summaries.shapes import Linear
 
 V = np.linspace(1, 5, 25)
 CASES = {

@@ -8,13 +8,13 @@ import xarray as xr
 from analysis.known_posterior import RATE, SIGMA, known
 
 from raydiff import InputError, Series
-from raydiff.analysis.curves import on_grid
-from raydiff.analysis.figures.chains import plot_ranks, plot_trace
-from raydiff.analysis.figures.dynamics import plot_landscape, plot_passage
-from raydiff.analysis.figures.fit import plot_fit
-from raydiff.analysis.figures.observations import plot_data
-from raydiff.analysis.figures.style import save
-from raydiff.analysis.timescales import passage_time
+from raydiff.analysis.plots.chains import plot_ranks, plot_trace
+from raydiff.analysis.plots.dynamics import plot_landscape, plot_passage
+from raydiff.analysis.plots.fit import plot_fit
+from raydiff.analysis.plots.observations import plot_data
+from raydiff.analysis.plots.style import save
+from raydiff.analysis.summaries.curves import on_grid
+from raydiff.analysis.summaries.timescales import passage_time
 
 
 def line(panel, label):

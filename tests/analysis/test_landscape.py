@@ -6,8 +6,8 @@ import xarray as xr
 from scipy import integrate, special, stats
 
 from raydiff import InputError
-from raydiff.analysis.landscape import effective_potential, likeliest, stationary_density, wells
-from raydiff.analysis.timescales import passage_time, relaxation_time
+from raydiff.analysis.summaries.landscape import effective_potential, likeliest, stationary_density, wells
+from raydiff.analysis.summaries.timescales import passage_time, relaxation_time
 
 
 def curves(states, *pairs):

@@ -20,9 +20,9 @@ FIT = ("fit", "series.csv", "--chains", 2, "--seed", 1)
 ENDLESS = ("--tune", 30, "--draws", 10**5)
 # With a checkpoint after every iteration, most of the time goes on writing, and most kills land there.
 ALWAYS_WRITING = """
-from raydiff.cluster.tasks import Track
-order = Track.order
-Track.order = lambda *given: order(*given)._replace(seconds=1e-9, save=True)
+from raydiff.cluster.tasks import ChainHandle
+order = ChainHandle.order
+ChainHandle.order = lambda *given: order(*given)._replace(seconds=1e-9, save=True)
 """
 
 

@@ -7,14 +7,14 @@ import psutil
 import pytest
 from small_fits import MALA, assert_same, fit, resume, series
 
-from raydiff.api.fits.progress import Reporter
-from raydiff.api.fits.request import make_request
-from raydiff.api.fits.steps import fit_steps
 from raydiff.cluster import scheduling
 from raydiff.cluster.pools import Placement
 from raydiff.cluster.scheduling import Job, run_jobs
 from raydiff.cluster.starting import ClusterError, LocalNode, ray_session, token
 from raydiff.cluster.tasks import Call
+from raydiff.fitting.progress import Reporter
+from raydiff.fitting.request import make_request
+from raydiff.fitting.steps import fit_steps
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -61,7 +61,7 @@ def test_shards_give_the_same_draws_and_can_change_on_resuming(tmp_path, options
 def test_a_killed_actor_is_replaced(node, tmp_path, monkeypatch, role, shards):
     said, killed = [], []
 
-    def kill_once(_, tracks, seats):
+    def kill_once(_, tracks, slots):
         if not killed and 0 < tracks[0].iteration < tracks[0].until:
             killed.extend(actors(node, role))
             for process in killed:
@@ -116,7 +116,7 @@ def test_more_shards_than_can_ever_be_placed_is_an_error(tmp_path):
 
 def test_a_fits_worker_stays_light_and_has_one_thread_and_the_users_home(tmp_path, monkeypatch):
     found = []
-    monkeypatch.setattr("raydiff.sampling.problem.Problem.draw_cap", lambda *_: 400)
+    monkeypatch.setattr("raydiff.sampling.posterior.Posterior.draw_cap", lambda *_: 400)
 
     def steps():
         yield from fit_steps(make_request(series(), chains=1, tune=30, seed=1), tmp_path / "run", Reporter())

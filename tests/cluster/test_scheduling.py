@@ -20,7 +20,7 @@ def losing(monkeypatch, when):
             if not when(len(results)):
                 return found
             self.__init__()
-            return [(seat, WorkerLost("It was killed.")) for seat, _ in found]
+            return [(slot, WorkerLost("It was killed.")) for slot, _ in found]
 
     monkeypatch.setattr(pools, "LocalPool", Mortal)
     return results
@@ -28,12 +28,12 @@ def losing(monkeypatch, when):
 
 def test_lost_work_is_done_again_from_the_checkpoint(tmp_path, monkeypatch):
     fit(tmp_path / "calm", noise=True)
-    order = tasks.Track.order
+    order = tasks.ChainHandle.order
 
     def short_order(track, *given):
         return order(track, *given)._replace(seconds=1e-9, save=track.iteration % 4 == 3)
 
-    monkeypatch.setattr(tasks.Track, "order", short_order)
+    monkeypatch.setattr(tasks.ChainHandle, "order", short_order)
     results = losing(monkeypatch, lambda number: number % 7 == 0)
     fit(tmp_path / "stormy", noise=True)
     assert len(results) > 7 * 2 * scheduling.MOST_LOSSES

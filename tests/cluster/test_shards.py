@@ -13,7 +13,7 @@ from raydiff.cluster.pools import Placement
 from raydiff.cluster.shards import Share, balance
 from raydiff.data.slicing import take
 from raydiff.errors import LimitError
-from raydiff.sampling.problem import Problem
+from raydiff.sampling.posterior import Posterior
 from raydiff.store.runs import open_run
 
 TRAJECTORIES = [take(series(), np.arange(start, start + 25)) for start in range(0, 300, 25)]
@@ -55,7 +55,7 @@ def test_draws_do_not_depend_on_the_shards(tmp_path, monkeypatch, shards, option
     resume(tmp_path / "many", draws=20)
     served_later = share_out(monkeypatch, shards + 1)
     resume(tmp_path / "many", draws=30)
-    assert "serve" in served and "restore" in served_later
+    assert "evaluate" in served and "restore" in served_later
     assert_same(tmp_path / "one", tmp_path / "many")
 
 
@@ -78,7 +78,7 @@ def test_shares_cover_the_blocks_with_about_equal_work(work, parts):
 
 def test_it_says_when_shards_will_not_pay(tmp_path, monkeypatch):
     stored = open_run(fit(tmp_path / "run", draws=1).path)
-    problem = Problem(stored.series, stored.plan, stored.settings)
+    problem = Posterior(stored.series, stored.plan, stored.settings)
     assert advice.shard_advice(Placement(), problem) is None
     assert "will not pay" in advice.shard_advice(Placement(shards=2), problem)
     assert "no effect" in advice.shard_advice(Placement(ray=False, shards=2), problem)

@@ -64,7 +64,7 @@ def test_a_port_that_is_not_rays_is_refused_without_a_long_wait(tmp_path, monkey
     with socketserver.TCPServer(("127.0.0.1", 0), Other) as server:
         threading.Thread(target=server.handle_request, daemon=True).start()
         with pytest.raises(ClusterError, match=cause):
-            fit(tmp_path / "run", ray=True, address=f"127.0.0.1:{server.server_address[1]}")
+            fit(tmp_path / "run", ray=True, address=f"127.0.0.1:{server.evaluater_address[1]}")
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from raydiff import InputError
-from raydiff.data.cells.sentinels import find_sentinels
+from raydiff.data.readers.cells.sentinels import find_sentinels
 
 
 def values(cells, delimiter="\t"):

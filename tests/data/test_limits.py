@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 import raydiff
-from raydiff.data import limits
+from raydiff.data.readers import limits
 
 
 def far_apart_cells():

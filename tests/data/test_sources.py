@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 from raydiff import InputError, Series, read
-from raydiff.data.sources import files
+from raydiff.data.readers.sources import files
 
 TIMES, VALUES = np.array([0.0, 1, 2, 5]), np.array([1.5, 2.25, -0.5, 4])
 DATES = pd.Timestamp("2021-03-13") + pd.to_timedelta(TIMES, "D")

@@ -9,7 +9,7 @@ import pytest
 
 import raydiff
 from raydiff import InputError
-from raydiff.data.sources import streams
+from raydiff.data.readers.sources import streams
 
 VALUES = (5 + 0.3 * np.random.default_rng(2).normal(size=60).cumsum()).round(2).tolist()
 MONTHS = pd.date_range("1998", periods=60, freq="MS")

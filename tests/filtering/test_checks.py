@@ -10,11 +10,11 @@ from scipy import stats
 import raydiff
 from experiments.benchmarks import checks as benchmark
 from raydiff import Series
-from raydiff.analysis.checks import MOST_OBSERVATIONS, check, check_draw
-from raydiff.analysis.innovations import innovations
-from raydiff.analysis.parameters import Draw
-from raydiff.analysis.paths import exact_paths
-from raydiff.analysis.residuals import residuals
+from raydiff.analysis.diagnostics.checks import MOST_OBSERVATIONS, check, check_draw
+from raydiff.analysis.diagnostics.residuals import residuals
+from raydiff.filtering.innovations import innovations
+from raydiff.filtering.parameters import Draw
+from raydiff.filtering.paths import exact_paths
 
 IRREGULAR = np.cumsum(np.random.default_rng(0).lognormal(-1, 1.5, 400))
 FAULTY = [name for name, (wanted, _, _) in benchmark.CASES.items() if wanted]

@@ -8,8 +8,8 @@ from filtering import linear_case as linear
 
 import raydiff
 from raydiff import InputError, LimitError, Series
-from raydiff.analysis.likelihood import filter_for
-from raydiff.analysis.parameters import Draw
+from raydiff.filtering.likelihood import filter_for
+from raydiff.filtering.parameters import Draw
 
 REFERENCE = Path(__file__).parents[1] / "reference"
 TIMES = np.cumsum(np.random.default_rng(0).exponential(1.0, 30))

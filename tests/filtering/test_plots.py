@@ -6,9 +6,9 @@ import xarray as xr
 from filtering import linear_case as linear
 
 import raydiff
-from raydiff.analysis.figures import fans, scores, style
-from raydiff.analysis.forecasts import forecast
-from raydiff.analysis.imputation import impute
+from raydiff.analysis.plots import fans, scores, style
+from raydiff.filtering.forecasts import forecast
+from raydiff.filtering.imputation import impute
 
 
 def drawn(figure):

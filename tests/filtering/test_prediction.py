@@ -8,9 +8,9 @@ from scipy import stats
 
 import raydiff
 from raydiff import InputError, LimitError, Series
-from raydiff.analysis.forecasts import forecast, table
-from raydiff.analysis.imputation import impute
-from raydiff.analysis.paths import exact_paths
+from raydiff.filtering.forecasts import forecast, table
+from raydiff.filtering.imputation import impute
+from raydiff.filtering.paths import exact_paths
 
 TIMES = np.r_[np.arange(20) * 0.3, 16 + np.arange(20) * 0.3]
 

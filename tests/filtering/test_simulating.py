@@ -6,7 +6,7 @@ from scipy.integrate import cumulative_trapezoid
 
 import raydiff
 from raydiff import InputError
-from raydiff.analysis.paths import exact_paths
+from raydiff.filtering.paths import exact_paths
 
 LEVEL = 0.001
 

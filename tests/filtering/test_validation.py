@@ -7,8 +7,9 @@ from filtering import linear_case as linear
 from scipy.special import logsumexp
 
 import raydiff
-from raydiff.analysis.validation import rank, score
+from raydiff.analysis.summaries.ranking import rank
 from raydiff.data.slicing import split
+from raydiff.filtering.validation import score
 
 TIMES = np.arange(80) * 0.7
 

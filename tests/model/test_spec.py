@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from raydiff import InputError
+from raydiff.diffusion.transforms import Transform
 from raydiff.model.model import Model
 from raydiff.model.spec import parse_model
-from raydiff.model.transforms import Transform
 
 
 @pytest.mark.parametrize(

@@ -6,10 +6,10 @@ from numba import njit
 from scipy.integrate import quad
 from scipy.interpolate import BSpline
 
-from raydiff.model.killing import alpha_at, killing_at, potential_at
+from raydiff.diffusion.killing import alpha_at, killing_at, potential_at
+from raydiff.diffusion.splines import clamped
 from raydiff.model.model import Model
 from raydiff.model.spec import parse_model
-from raydiff.model.splines import clamped
 
 UNEVEN = [-2.0, -1.7, -0.2, -0.2, 0.1, 1.0, 2.5]
 

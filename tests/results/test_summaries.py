@@ -8,7 +8,8 @@ import pytest
 from small_fits import fit
 
 import raydiff
-from raydiff.analysis import causes, wording
+from raydiff.analysis.diagnostics import causes
+from raydiff.analysis.summaries import wording
 from raydiff.store.runs import open_run
 
 

@@ -9,12 +9,12 @@ from arviz_stats.base import array_stats
 from scipy.signal import lfilter
 
 from raydiff.data.series import Series
+from raydiff.diffusion.splines import clamped
 from raydiff.model.model import Model
 from raydiff.model.spec import parse_model
-from raydiff.model.splines import clamped
 from raydiff.sampling.chain import Chain
 from raydiff.sampling.pilot import prepare
-from raydiff.sampling.problem import Problem
+from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.settings import Settings
 
 REFERENCE = Path(__file__).parents[1] / "reference"
@@ -46,7 +46,7 @@ def model_on(potential_edges, lamperti_edges, degree=4, **lamperti):
 
 def problem_of(series, spec=None, *, noise=False, transform=None, seed=1, **settings):
     plan = prepare(series, spec, noise=noise, transform=transform)
-    return Problem(series, plan, Settings(seed, **settings))
+    return Posterior(series, plan, Settings(seed, **settings))
 
 
 def sample(problem, draws, index=0):

@@ -6,9 +6,9 @@ from sampling.harness import model_on
 from scipy import stats
 
 from raydiff.data.series import Series
-from raydiff.sampling.bridges import Imputation
-from raydiff.sampling.intervals import Intervals, Probe, Request
-from raydiff.sampling.layout import Layout
+from raydiff.sampling.skeleton.bridges import Imputation
+from raydiff.sampling.skeleton.intervals import Intervals, Probe, Request
+from raydiff.sampling.skeleton.layout import IntervalBlocks
 
 MODEL = model_on([-5, -1, 2, 5], [-5, 5])
 COPIES, START, END = 3000, -0.4, 1.2
@@ -24,14 +24,14 @@ def linear_drift():
 def value_at(fraction, duration, sweeps, forget=False):
     """Of many bridges. Between its points a skeleton's path is a Brownian bridge."""
     series = Series(np.tile([0, duration], COPIES), np.tile([START, END], COPIES), np.arange(2 * COPIES) // 2)
-    seam, diffusion = Intervals(Layout.of(series, MODEL, 1.0)), linear_drift()
-    (lower, upper), empty = diffusion.bounds, seam.skeleton()
+    backend, diffusion = Intervals(IntervalBlocks.of(series, MODEL, 1.0)), linear_drift()
+    (lower, upper), empty = diffusion.bounds, backend.skeleton()
     probe = Probe(diffusion.pieces, np.zeros((0, 4)), series.values)
     for sweep in range(sweeps):
         if forget:
-            seam.restore(empty)
-        seam.serve(Request(upper, [probe], Imputation(lower, upper, (1, 0, sweep), 10**9, 10**9)))
-    skeleton, rng, offsets = seam.skeleton(), np.random.default_rng(0), []
+            backend.restore(empty)
+        backend.evaluate(Request(upper, [probe], Imputation(lower, upper, (1, 0, sweep), 10**9, 10**9)))
+    skeleton, rng, offsets = backend.skeleton(), np.random.default_rng(0), []
     for points in np.split(np.arange(skeleton["counts"].sum()), np.cumsum(skeleton["counts"]))[::2]:
         at, offset = np.r_[0, skeleton["fractions"][points], 1], np.r_[0, skeleton["offsets"][points], 0]
         after = np.searchsorted(at, fraction)

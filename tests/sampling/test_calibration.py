@@ -7,17 +7,17 @@ from numba import njit
 from sampling.harness import model_on
 
 from raydiff.data.series import Series
+from raydiff.diffusion.killing import alpha_at
 from raydiff.model.coordinates import Coordinates
 from raydiff.model.default_prior import default_terms
-from raydiff.model.killing import alpha_at
 from raydiff.model.prior import SCALE_RANGE, Term, assemble
+from raydiff.numerics.streams import Randomness
 from raydiff.sampling import hmc, mala, scales
-from raydiff.sampling.intervals import Intervals
-from raydiff.sampling.layout import Layout
 from raydiff.sampling.noise import NoisyValues
 from raydiff.sampling.observations import Exact
+from raydiff.sampling.skeleton.intervals import Intervals
+from raydiff.sampling.skeleton.layout import IntervalBlocks
 from raydiff.sampling.state import State, Tuning
-from raydiff.sampling.streams import Randomness
 from raydiff.sampling.target import Target
 
 MODEL = model_on([-3, -1, 1, 3], [-2, -0.5, 0.5, 2])
@@ -73,7 +73,7 @@ class World:
         nodes = euler(diffusion.pieces, float(diffusion.to_x(0.3 - errors[0])), TIMES, rng.integers(2**31))
         stated = np.full(len(TIMES), STATED) if self.noisy else None
         series = Series(TIMES, diffusion.from_x(nodes) + errors, errors=stated)
-        layout = Layout.of(series, MODEL, 1.0)
+        layout = IntervalBlocks.of(series, MODEL, 1.0)
         noise = NoisyValues(series, layout, coordinates) if self.noisy else None
         exact = Exact.of(layout, MODEL.lamperti, self.noisy)
         target = Target(coordinates, Intervals(layout), TIMES[-1], (10**8, 10**7), exact, noise)

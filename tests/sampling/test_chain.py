@@ -7,17 +7,17 @@ import pytest
 from sampling.harness import ornstein_uhlenbeck, problem_of
 
 from raydiff.sampling.chain import Chain
-from raydiff.sampling.intervals import Intervals, Reply
+from raydiff.sampling.skeleton.intervals import Intervals, Reply
 
 
 class Split:
-    """The seam, with one share for each block."""
+    """The backend, with one share for each block."""
 
     def __init__(self, layout):
         self.parts = [Intervals(layout.share(block, block + 1)) for block in range(layout.n_blocks)]
 
-    def serve(self, request):
-        return Reply.join([part.serve(request.share(part.layout)) for part in self.parts])
+    def evaluate(self, request):
+        return Reply.join([part.evaluate(request.share(part.layout)) for part in self.parts])
 
 
 @pytest.fixture(scope="module", params=["hmc", "mala", "noise", "fine"])

@@ -7,11 +7,11 @@ import pytest
 from sampling.harness import curves, discrepancy, moments, ornstein_uhlenbeck, problem_of, sample
 
 import raydiff
-from raydiff.api.examples import TRUTH
 from raydiff.data.series import Series
 from raydiff.errors import InputError, LimitError
+from raydiff.fitting.examples import TRUTH
 from raydiff.model.spec import parse_model
-from raydiff.sampling.problem import Problem
+from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.settings import Settings
 
 
@@ -71,7 +71,7 @@ def test_a_log_transform_reports_in_the_original_units():
 def test_reaching_a_limit_stops_the_chain_and_names_the_option(limit):
     problem = problem_of(ornstein_uhlenbeck(300, 1.0))
     with pytest.raises(LimitError, match=f"raise --{limit.replace('_', '-')}"):
-        sample(Problem(problem.series, problem.plan, Settings(1, **{limit: 500})), 10)
+        sample(Posterior(problem.series, problem.plan, Settings(1, **{limit: 500})), 10)
 
 
 def test_a_spline_that_nothing_holds_is_refused():

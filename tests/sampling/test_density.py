@@ -47,7 +47,7 @@ def test_density_agrees_with_a_plain_statement(gap, tables):
     series = three_trajectories(gap)
     problem = problem_of(series, parse_model(tables))
     target, ceiling, here = imputed(problem)
-    skeleton, coordinates, linked = target.seam.skeleton(), problem.coordinates, series.linked
+    skeleton, coordinates, linked = target.backend.skeleton(), problem.coordinates, series.linked
     position = here.position * 1.01
     diffusion = problem.plan.model.diffusion(coordinates.theta(position), coordinates.xi(position))
     x, owners = diffusion.to_x(series.values), np.repeat(np.arange(299), skeleton["counts"])

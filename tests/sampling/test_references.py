@@ -8,9 +8,10 @@ from sampling.harness import curves, discrepancy, moments, ornstein_uhlenbeck, p
 
 from raydiff.data.series import Series
 from raydiff.model.spec import parse_model
-from raydiff.sampling import bridges, intervals, mala
-from raydiff.sampling.problem import Problem
+from raydiff.sampling import mala
+from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.settings import Settings
+from raydiff.sampling.skeleton import bridges, intervals
 
 CASES = ["double_well", "long_gaps", "noisy"]
 
@@ -49,7 +50,7 @@ def small_case():
 
 
 def distance_of_algorithm_1(problem, answer):
-    problem = Problem(problem.series, problem.plan, Settings(2, tune=1500, sampler="mala"))
+    problem = Posterior(problem.series, problem.plan, Settings(2, tune=1500, sampler="mala"))
     found = curves(problem, sample(problem, 20_000), [-0.6, 0.0, 0.6])
     return discrepancy(moments(np.hstack(list(found.values()))), answer)
 
@@ -75,7 +76,7 @@ def test_the_order_of_trajectories_does_not_change_the_density():
     plan, values = problem_of(whole).plan, []
     for order in (np.arange(200), np.r_[cut:200, :cut]):
         labels = np.cumsum(np.isin(order, [0, cut])) - 1
-        problem = Problem(Series(whole.times[order], whole.values[order], labels), plan, Settings(1))
+        problem = Posterior(Series(whole.times[order], whole.values[order], labels), plan, Settings(1))
         target = problem.target()
         values.append(target.evaluate([problem.prior.centre], 1.0)[0])
     assert values[0].value == pytest.approx(values[1].value, rel=1e-12)

@@ -3,8 +3,8 @@ import pytest
 from numba import njit
 from scipy import stats
 
-from raydiff.sampling import streams
-from raydiff.sampling.streams import Randomness, restart
+from raydiff.numerics import streams
+from raydiff.numerics.streams import Randomness, restart
 
 LAWS = {"uniform": stats.uniform, "exponential": stats.expon, "normal": stats.norm}
 

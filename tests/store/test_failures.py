@@ -8,7 +8,7 @@ import pytest
 from small_fits import assert_same, files_in, fit, resume
 
 import raydiff
-from raydiff.sampling.problem import Problem
+from raydiff.sampling.posterior import Posterior
 from raydiff.store import files
 from raydiff.store.creating import check_replaceable, create_run
 from raydiff.store.runs import open_run
@@ -57,7 +57,7 @@ def fail_write(patch, number):
 
 
 def test_each_write_of_a_checkpoint_can_fail(runs, tmp_path, monkeypatch):
-    monkeypatch.setattr("raydiff.api.fits.concluding.check", lambda *_: {"warnings": []})
+    monkeypatch.setattr("raydiff.fitting.concluding.check", lambda *_: {"warnings": []})
     for number in itertools.count():
         run = shutil.copytree(runs / "short", tmp_path / str(number))
         with monkeypatch.context() as patch:
@@ -75,7 +75,7 @@ def test_each_write_of_a_checkpoint_can_fail(runs, tmp_path, monkeypatch):
 
 def test_a_new_run_appears_whole_or_not_at_all(run, tmp_path, monkeypatch):
     stored, folder = open_run(run), tmp_path / "new"
-    problem = Problem(stored.series, stored.plan, stored.settings)
+    problem = Posterior(stored.series, stored.plan, stored.settings)
     folder.mkdir()
     for number in itertools.count():
         with monkeypatch.context() as patch:

@@ -10,8 +10,8 @@ from sweeps.small import FIT, MODEL
 
 import raydiff
 from raydiff import InputError, UnfittableError
-from raydiff.api.sweeps import steps
-from raydiff.api.sweeps.stacking import stack
+from raydiff.sweeps import steps
+from raydiff.sweeps.stacking import stack
 
 FILES = ["a.csv", "constant.csv", "absent.csv", "b.csv"]
 

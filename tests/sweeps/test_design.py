@@ -3,7 +3,7 @@ import pytest
 from sweeps import small
 
 from raydiff import InputError
-from raydiff.api.sweeps.design import read_design
+from raydiff.sweeps.design import read_design
 
 DATA = '[data]\nfile = "series.csv"\n'
 
@@ -45,7 +45,7 @@ def test_a_dictionary_takes_arrays_and_ranges_and_is_left_unchanged():
 @pytest.mark.parametrize(
     ("text", "said"),
     [
-        ("[data", "not valid TOML"),
+        ("[data", "not a TOML sweep file"),
         ("[fit]\nchains = 2", "no data are named"),
         (DATA + "[gird]", r"no table \[gird\]"),
         (DATA + "[fit]\nchain = 2", "Did you mean fit.chains"),

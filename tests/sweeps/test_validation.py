@@ -8,7 +8,7 @@ from sweeps import small
 from sweeps.small import FIT, MODEL
 
 import raydiff
-from raydiff.api.sweeps import scores, wording
+from raydiff.sweeps import scores, wording
 
 STIFFNESS = "model.potential.penalty.1"  # A large one leaves no drift.
 LONGER = FIT | {"draws": 25, "thin": 3, "tune": 100}

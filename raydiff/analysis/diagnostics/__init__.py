@@ -1,0 +1,1 @@
+"""Whether the chains have converged (`convergence.py`), and whether the model fits (`checks.py`)."""

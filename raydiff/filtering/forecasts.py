@@ -1,0 +1,106 @@
+"""Forecasts: exact paths onwards from the last observation, each under a draw from the posterior."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from raydiff.data import units
+from raydiff.data.series import Series
+from raydiff.data.slicing import take
+from raydiff.errors import InputError, LimitError
+from raydiff.filtering.guided_grid import lay_track
+from raydiff.filtering.parameters import Draw, central, each, generator, pick
+from raydiff.filtering.particles import Filter
+from raydiff.filtering.paths import MAX_STEPS, exact_paths, steps_needed
+from raydiff.filtering.windows import one_trajectory, reach
+from raydiff.model.model import Model
+from raydiff.numerics.arrays import Floats
+
+QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
+PATHS = 4000
+FEWEST_PATHS = 400
+DRAWS = 400
+STEP_BUDGET = 6e7
+PARTICLES = 32
+MAX_VALUES = 200_000_000
+
+
+def forecast(
+    model: Model,
+    series: Series,
+    posterior: xr.Dataset,
+    horizon: float,
+    *,
+    steps: int = 100,
+    paths: int | None = None,
+    trajectory: str | int | None = None,
+    seed: int | None = 0,
+) -> xr.Dataset:
+    """`paths` (path, time) of the true value, with their `mean` and quantiles, up to `horizon`.
+
+    `time` counts from the last observation of the trajectory, by default the last one. With
+    measurement error, the paths start from the filtered value. Unless told, there are 4,000 paths,
+    or as few as 400 where they are slow.
+    """
+    if not (isinstance(horizon, int | float | np.number) and 0 < horizon < math.inf):
+        raise InputError(f"The horizon is {horizon!r}. Give a positive number, in the series' unit of time.")
+    check_counts(steps=steps, paths=PATHS if paths is None else paths)
+    series, rng = one_trajectory(series, trajectory), generator(seed)
+    draws = list(each(model, pick(posterior, min(paths or DRAWS, DRAWS))))
+    cost = steps + float(np.mean([steps_needed(draw.diffusion, horizon) for draw in draws]))
+    paths = paths or int(np.clip(STEP_BUDGET / cost, FEWEST_PATHS, PATHS))
+    if not paths * cost <= MAX_STEPS:
+        raise LimitError(
+            f"{paths:,} exact paths to a horizon of {horizon:g} would take {paths * cost:.1g} steps, past "
+            f"the limit of {MAX_STEPS:.0g}. Ask for fewer paths or a shorter horizon; far ahead, the "
+            "forecast is the stationary density."
+        )
+    times = np.linspace(0, horizon, steps + 1)[1:]
+    recent = take(series, slice(reach(central(model, posterior), series, len(series) - 1, -1), None))
+    values = np.empty((paths, steps))
+    for number, draw in enumerate(draws):
+        # Dealt out in turn, so that the first few paths already show the parameters' uncertainty.
+        rows = values[number :: len(draws)]
+        rows[:] = exact_paths(draw.diffusion, _present(draw, recent, len(rows), rng), times, rng)
+    attrs: dict[str, Any] = {"last_time": float(series.times[-1]), "last_value": float(series.values[-1])}
+    return summarised(values, times, series, draws[0], trajectory).assign_attrs(attrs)
+
+
+def _present(draw: Draw, recent: Series, count: int, rng: np.random.Generator) -> Floats:
+    """Draws of the true value at the last observation."""
+    if draw.errors(recent) is None:
+        return np.full(count, recent.values[-1])
+    made = Filter(draw.diffusion, lay_track(draw, recent)[0])
+    return draw.diffusion.from_x(made.ends(max(PARTICLES, 4 * count), count, rng))
+
+
+def check_counts(**counts: int) -> None:
+    for name, count in counts.items():
+        if not isinstance(count, int | np.integer) or count < 1:
+            raise InputError(f"{name} is {count!r}. Give a whole number, 1 or more.")
+    if math.prod(counts.values()) > MAX_VALUES:
+        raise InputError(f"{' times '.join(counts)} passes the limit of {MAX_VALUES:,}. Ask for fewer.")
+
+
+def summarised(
+    values: Floats, times: Floats, series: Series, draw: Draw, trajectory: str | int | None
+) -> xr.Dataset:
+    """Paths (path, time) of one trajectory, with their moments and quantiles."""
+    quantiles = np.quantile(values, list(QUANTILES.values()), axis=0)
+    columns = {"mean": values.mean(axis=0), "sd": values.std(axis=0)}
+    columns |= dict(zip(QUANTILES, quantiles, strict=True))
+    variables = {name: ("time", column) for name, column in columns.items()}
+    # An integer, since NetCDF has no boolean attributes.
+    attrs: dict[str, Any] = {"filtered": int(draw.noisy(series)), "units": units.value_unit(series)}
+    if series.labels or trajectory is not None:
+        attrs["trajectory"] = series.labels[0] if series.labels else trajectory
+    coords = {"time": ("time", times, {"unit": units.time_unit(series)})}
+    return xr.Dataset({"paths": (("path", "time"), values), **variables}, coords, attrs)
+
+
+def table(forecast: xr.Dataset) -> pd.DataFrame:
+    """The columns of a forecast's CSV file. Write it with `index=False`."""
+    return pd.DataFrame({name: forecast[name].to_numpy() for name in ("time", "mean", *QUANTILES)})

@@ -1,0 +1,131 @@
+"""The nodes that particles pass through, and the Gaussian guide that steers them towards the data.
+
+The guide is the backward filter of an Ornstein–Uhlenbeck process near the diffusion. The weights
+correct for it, so a poor guide costs variance and adds no bias.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.data.series import Series
+from raydiff.diffusion.diffusion import Diffusion
+from raydiff.errors import InputError, LimitError
+from raydiff.filtering.parameters import Draw
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.compiling import kernel
+
+STEP_IN_RELAXATION_TIMES = 0.35
+MAX_SIZE = 1e90
+MAX_ADDED_NODES = 20_000_000
+
+
+class GuidedGrid(NamedTuple):
+    """Per node: the time since the last one, any measurement with error, and two Gaussian factors in x.
+
+    `ahead_*` stands for all later observations, and `centre`, `precision` for those and the node's
+    own; an exact observation has infinite precision. Per segment, which is an interval between exact
+    values or a whole trajectory with errors: its `first` and `last` node, and its Jacobian.
+    """
+
+    gap: Floats
+    value: Floats
+    error: Floats
+    centre: Floats
+    precision: Floats
+    ahead_centre: Floats
+    ahead_precision: Floats
+    first: NDArray[np.int64]
+    last: NDArray[np.int64]
+    log_slope: Floats
+
+
+def lay_track(draw: Draw, series: Series) -> tuple[GuidedGrid, NDArray[np.int64]]:
+    """The track, and each observation's node. A NaN value asks for a node with no observation."""
+    diffusion, errors, linked = draw.diffusion, draw.errors(series), series.linked
+    seen = ~np.isnan(series.values)
+    gaps = np.r_[0.0, np.where(linked, np.diff(series.times), 0.0)]
+    with np.errstate(all="ignore"):
+        x, volatility = lamperti_of(diffusion, series.values[seen])
+        sizes = np.r_[diffusion.bounds, x.min(), x.max(), volatility.max(), 1 / volatility.min()]
+    if not np.abs(sizes).max() < MAX_SIZE:
+        raise InputError(
+            "The model's coefficients are too extreme for these data: its likelihood overflows. "
+            "Check that theta and xi belong to this model, and that the data are in its units."
+        )
+    if errors is None and (repeats := np.flatnonzero(linked & (gaps[1:] == 0))).size:
+        raise InputError(
+            f"The time {series.times[repeats[0]]:g} is repeated, which needs measurement error. "
+            "State the errors, or average such values with duplicates='mean'."
+        )
+    pull, level, step = _linearise(diffusion, x)
+    pieces = np.maximum(np.ceil(gaps / step), 1)
+    if not pieces.sum() - len(pieces) <= MAX_ADDED_NODES:
+        raise LimitError(
+            f"This model relaxes in about {step:.2g} time units, too fast to follow over {gaps.sum():.3g}. "
+            "Use a shorter stretch of the series, or a model with stronger penalties."
+        )
+    counts = pieces.astype(np.int64)
+    nodes = np.cumsum(counts) - 1
+    value, error, centre, precision, ahead_centre, ahead_precision = np.zeros((6, nodes[-1] + 1))
+    observed, opens = nodes[seen], np.r_[True, ~linked]
+    centre[observed] = x
+    if errors is None:
+        precision[observed] = np.inf
+        inside = ~opens[seen][1:]
+        segments = observed[:-1][inside], observed[1:][inside], -np.log(volatility[1:][inside])
+    else:
+        value[observed], error[observed] = series.values[seen], errors[seen]
+        precision[observed] = (volatility / errors[seen]) ** 2
+        segments = nodes[opens], nodes[np.r_[~linked, True]], np.zeros(opens.sum())
+    guide = centre, precision, ahead_centre, ahead_precision
+    track = GuidedGrid(np.repeat(gaps / counts, counts), value, error, *guide, *segments)
+    _look_ahead(track, pull, level, float(x.mean()))
+    return track, nodes
+
+
+def lamperti_of(diffusion: Diffusion, values: Floats) -> tuple[Floats, Floats]:
+    """x and the volatility at observed values, which must lie in the model's domain."""
+    transform = diffusion.model.transform
+    if (outside := ~np.isfinite(transform.forward(values))).any():
+        raise InputError(
+            f"The value {values[outside][0]:g} is impossible under the model's {transform.name} transform. "
+            "Leave such values out, or fit without the transform."
+        )
+    return diffusion.to_x(values), diffusion.volatility(values)
+
+
+def _linearise(diffusion: Diffusion, x: Floats) -> tuple[float, float, float]:
+    """α ≈ level − pull (x − mean x) over the data, and a step over which α is nearly linear."""
+    some = x[:: 1 + len(x) // 500]
+    places = np.r_[some, np.linspace(x.min(), x.max(), 1 + len(some) // 4)]
+    alpha = diffusion.alpha(places)
+    bend = 2 * diffusion.killing(places) - alpha**2
+    rate = max(np.mean(bend**2) ** (1 / 2), np.mean((alpha * bend) ** 2) ** (1 / 3) / 2, 1e-200)
+    # On a rung, for the same reason as the Poisson rate.
+    step = 2 ** (round(2 * math.log2(STEP_IN_RELAXATION_TIMES / rate)) / 2)
+    offset, alpha = some - some.mean(), alpha[: len(some)]
+    # The mean slope stands in where there are too few values for a regression.
+    slope = offset @ alpha / (offset @ offset) if len(some) > 10 and offset.any() else bend.mean()
+    return max(-float(slope), 0.0), float(alpha.mean()), step
+
+
+@kernel
+def _look_ahead(track: GuidedGrid, pull: float, level: float, middle: float) -> None:
+    for segment in range(len(track.first)):
+        for node in range(track.last[segment], track.first[segment], -1):
+            gap, before = track.gap[node], node - 1
+            if track.precision[node] < 1e-100:
+                continue
+            decay = math.exp(-pull * gap)
+            elapsed = -math.expm1(-pull * gap) / pull if pull > 0 else gap
+            ahead = decay * decay / (elapsed * (1 + decay) / 2 + 1 / track.precision[node])
+            if ahead * gap < 1e-30 and gap > 0:
+                continue
+            aim = middle + (track.centre[node] - middle - level * elapsed) / decay
+            track.ahead_centre[before], track.ahead_precision[before] = aim, ahead
+            if track.precision[before] < np.inf:
+                track.precision[before] += ahead
+                track.centre[before] += (aim - track.centre[before]) * ahead / track.precision[before]

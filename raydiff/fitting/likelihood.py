@@ -1,0 +1,131 @@
+"""`raydiff.log_likelihood`: of any series, under a run's draws or under given coefficients."""
+
+import math
+from typing import Any, Protocol, runtime_checkable
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from raydiff.data.reading import read
+from raydiff.data.series import Series
+from raydiff.errors import InputError
+from raydiff.filtering import likelihood, validation
+from raydiff.filtering.forecasts import check_counts
+from raydiff.filtering.parameters import Draw, each, generator, pick
+from raydiff.fitting.request import read_model
+from raydiff.model.model import Model
+from raydiff.numerics.arrays import Floats
+
+DRAWS = 40
+
+
+@runtime_checkable
+class Drawn(Protocol):
+    """What is used here of a `Run`."""
+
+    @property
+    def model(self) -> Model: ...
+
+    @property
+    def series(self) -> Series: ...
+
+    @property
+    def posterior(self) -> xr.Dataset: ...
+
+
+def log_likelihood(
+    model: Any,
+    data: Any = None,
+    *,
+    theta: ArrayLike | None = None,
+    xi: ArrayLike | None = None,
+    noise: float | None = None,
+    transform: str | None = None,
+    draws: int = DRAWS,
+    tolerance: float = 0.05,
+    particles: int | None = None,
+    seed: int | None = 0,
+    **reading: Any,
+) -> xr.Dataset:
+    """The logarithm of an unbiased estimate of the likelihood, given each trajectory's first value.
+
+    `model` is a Run, or a model file or its tables with all knots given. `data` is anything that `read`
+    takes, with its options; for a run it defaults to the fitted series.
+
+    With the coefficients `theta` and `xi`, the result holds `log_likelihood` and its Monte Carlo error
+    `log_likelihood_se`. `noise` is then the standard deviation of any error beyond the stated ones.
+    Without them it holds both for `draws` of the run's draws, along `sample`; and `score` and `score_se`,
+    for the likelihood averaged over those draws.
+
+    Enough particles are used to bring each error to about `tolerance`, within a bounded time. To spend
+    more, give `particles`.
+    """
+    check_counts(draws=draws)
+    check_counts(particles=1 if particles is None else particles)
+    if not (isinstance(tolerance, int | float) and 0 < tolerance < math.inf):
+        raise InputError(f"tolerance is {tolerance!r}. Give a positive number, such as 0.05.")
+    run, rng = model if isinstance(model, Drawn) else None, generator(seed)
+    if run and transform is not None:
+        raise InputError("A run has its own transform. Leave transform= out.")
+    options: dict[str, Any] = {"particles": particles, "tolerance": tolerance}
+    if run is None or theta is not None or xi is not None:
+        draw = _given(run.model if run else _model(model, transform), theta, xi, noise)
+        value, error = likelihood.log_likelihood(draw, _series(run, data, draw, reading), rng, **options)
+        return xr.Dataset({"log_likelihood": value, "log_likelihood_se": error})
+    if noise is not None:
+        raise InputError("Each of a run's draws has its own noise. Leave noise= out, or give theta= and xi=.")
+    picked = pick(run.posterior, draws)
+    chosen = list(each(run.model, picked))
+    series = _series(run, data, chosen[0], reading)
+    options["budget"] = likelihood.WORK_BUDGET / len(chosen)
+    values, errors = np.transpose([likelihood.log_likelihood(one, series, rng, **options) for one in chosen])
+    average = validation.averages(values)
+    return xr.Dataset(
+        {"log_likelihood": ("sample", values), "log_likelihood_se": ("sample", errors)}
+        | {name: ((), average[name]) for name in ("score", "score_se")},
+        coords={name: picked[name] for name in ("chain", "draw")},
+        attrs={"result_of": "log_likelihood"},
+    )
+
+
+def _model(given: Any, transform: str | None) -> Model:
+    if isinstance(given, Model):
+        return given
+    return Model.from_spec(read_model(given), transform)
+
+
+def _given(model: Model, theta: ArrayLike | None, xi: ArrayLike | None, noise: float | None) -> Draw:
+    noise = 0.0 if noise is None else noise
+    if isinstance(noise, bool) or not (np.ndim(noise) == 0 and np.isreal(noise) and 0 <= noise < math.inf):
+        raise InputError(f"noise is {noise!r}. Give a standard deviation, zero or more.")
+    sized = _vector("theta", theta, model.potential.size), _vector("xi", xi, model.lamperti.size)
+    return Draw(model.diffusion(*sized), float(noise))
+
+
+def _vector(name: str, given: ArrayLike | None, size: int) -> Floats:
+    vector = np.asarray(given)
+    if vector.dtype.kind not in "iuf" or vector.shape != (size,) or not np.isfinite(vector).all():
+        raise InputError(f"This model needs {name}= as {size} finite numbers, one for each basis function.")
+    return vector.astype(float)
+
+
+def _series(run: Drawn | None, data: Any, draw: Draw, reading: dict[str, Any]) -> Series:
+    if data is None and run is None:
+        raise InputError("Give the data, as in log_likelihood(model, series, theta=..., xi=...).")
+    series = read(run.series if run and data is None else data, **{"noise": draw.noise > 0} | reading)
+    if run is None:
+        return series
+    fitted = run.series
+    if series.errors is None and fitted.errors is not None:
+        raise InputError(
+            "The run was fitted with stated errors, and these data have none. Give them with error=, "
+            "or error=0.0 if the values are exact."
+        )
+    if series.time_unit and fitted.time_unit and series.time_unit != fitted.time_unit:
+        option = "trading_days=True and " * (fitted.dates is not None) + f"time_unit={fitted.time_unit!r}"
+        raise InputError(
+            f"The run counts time in the unit {fitted.time_unit!r} and these data in {series.time_unit!r}. "
+            f"Give their times in the run's unit; for dates, add {option}."
+        )
+    return series

@@ -1,0 +1,66 @@
+"""How far the chains go in each round.
+
+A round's length follows from the draws before it and is stored before it starts, so a run that was
+interrupted stops where an uninterrupted one does.
+"""
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING
+
+from raydiff.cluster.tasks import Steps, perform
+from raydiff.store.writing import RunWriter
+
+if TYPE_CHECKING:
+    from raydiff.sampling.posterior import Posterior
+
+FIRST_TOTAL, FIRST_LEAST, FIRST_MOST = 1000, 100, 400  # draws of the first round: in all, and per chain
+LEAST_GROWTH, MOST_GROWTH = 1.3, 3.0
+NEAR_CAP = 0.9
+LONGEST_ROUND = 1_000_000  # The draw coordinate is written a round ahead, however many draws are asked for.
+
+
+def opening_length(writer: RunWriter, draws: int | None) -> int:
+    """The round to begin or go on with, now that `draws` are wanted. No draw that was made is dropped."""
+    header, done = writer.header, [marker.draws for marker in writer.markers]
+    if draws is not None:
+        return max(min(draws, min(done) + LONGEST_ROUND), *done)
+    if header.draws is None and header.length:
+        return header.length
+    return max(min(max(-(-FIRST_TOTAL // header.chains), FIRST_LEAST), FIRST_MOST), *done)
+
+
+def next_length(
+    writer: RunWriter, posterior: "Posterior", say: Callable[[str], None], delegate: bool
+) -> Steps:
+    """After a round: the draws per chain to have after the next, which are no more if it was the last."""
+    length, draws = writer.header.length, writer.header.draws
+    if draws is not None:
+        return max(min(draws, length + LONGEST_ROUND), length)
+    cap = posterior.draw_cap(float(writer.read("sample_stats/skeleton_size").mean()))
+    if length > 2 * cap:  # It was extended by hand, and need not be read to know that it gets no more.
+        return length
+
+    import xarray as xr
+
+    from raydiff.analysis.diagnostics import convergence
+
+    judged = {
+        name: (("chain", "draw", "state"), writer.read(f"posterior/{name}")) for name in convergence.JUDGED
+    }
+    rhat, ess = yield from perform(convergence.extremes, (xr.Dataset(judged),), delegate)
+    if convergence.passes(rhat, ess):
+        return length
+    standing = f"After {length:,} draws per chain, R-hat is up to {rhat:.3f} and ESS down to {ess:.0f}"
+    if length > NEAR_CAP * cap:
+        say(f"{standing}. That is the most that is made without --draws.")
+        return length
+    # R-hat − 1 and 1 / ESS both fall as 1 / draws.
+    shortfall = max((rhat - 1) / (convergence.MAX_RHAT - 1), convergence.MIN_ESS / ess)
+    growth = (
+        min(max(1.15 * shortfall, LEAST_GROWTH), MOST_GROWTH) if math.isfinite(shortfall) else MOST_GROWTH
+    )
+    longer = math.ceil(length * growth / 50) * 50
+    longer = cap if longer > NEAR_CAP * cap else longer
+    say(f"{standing}: going on to {longer:,}.")
+    return longer

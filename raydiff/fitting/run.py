@@ -1,0 +1,210 @@
+"""A fitted run, and everything that can be asked of it.
+
+Modules that load Matplotlib or compile kernels are imported by the methods that need them.
+"""
+
+import copy
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from raydiff.analysis.diagnostics import convergence
+from raydiff.analysis.summaries import curves, export, landscape, timescales, wording
+from raydiff.analysis.summaries.summary import summarise
+from raydiff.data import units
+from raydiff.data.series import Series
+from raydiff.fitting import outputs
+from raydiff.model.draws import thinned
+from raydiff.model.model import Model
+from raydiff.store.runs import open_run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from raydiff.analysis.plots.fit import Truth
+
+Bounds = tuple[float, float] | None
+Result = TypeVar("Result", xr.DataArray, xr.Dataset)
+
+
+class Run:
+    """A stored run as it stood when it was opened, finished or not. Results are in the data's units."""
+
+    def __init__(self, path: outputs.Target) -> None:
+        self._stored = open_run(path)
+
+    @property
+    def path(self) -> Path:
+        return self._stored.path
+
+    @property
+    def tree(self) -> xr.DataTree:
+        """The whole store, read lazily. ArviZ takes it as it is."""
+        return self._stored.tree
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        return self.tree["posterior"].to_dataset()
+
+    @property
+    def series(self) -> Series:
+        return self._stored.series
+
+    @property
+    def model(self) -> Model:
+        return self._stored.model
+
+    @property
+    def denoised(self) -> xr.Dataset | None:
+        """The `mean` and `sd` of the true value at each observation, if measurement error was fitted."""
+        return self._stored.denoised
+
+    def summary(self) -> dict[str, Any]:
+        """Convergence, warnings and estimates: what `raydiff summary --json` prints."""
+        return copy.deepcopy(self._summary)
+
+    def diagnostics(self) -> xr.Dataset:
+        """R-hat, bulk and tail ESS and Monte Carlo errors of drift, volatility and the learned scales."""
+        return convergence.diagnose(self.posterior)
+
+    def drift(self, states: ArrayLike | None = None) -> xr.DataArray:
+        """b for every draw, with dimensions (chain, draw, state); by default at the stored states."""
+        return self._function("drift", states).assign_attrs(units=units.drift_unit(self.series))
+
+    def volatility(self, states: ArrayLike | None = None) -> xr.DataArray:
+        """σ for every draw, with dimensions (chain, draw, state); by default at the stored states."""
+        return self._function("volatility", states).assign_attrs(units=units.volatility_unit(self.series))
+
+    def bands(self, *, bounds: Bounds = None) -> xr.Dataset:
+        """Mean, sd, median and 95% bands of drift, volatility, density and potential on a fine grid."""
+        return export.curve_bands(self._curves(bounds))
+
+    def stationary_density(self, *, bounds: Bounds = None) -> xr.DataArray:
+        """The long-run density of the process, if reflected at `bounds` (by default the data's range)."""
+        return landscape.stationary_density(self._curves(bounds))
+
+    def effective_potential(self, *, bounds: Bounds = None) -> xr.DataArray:
+        """Minus the logarithm of the stationary density."""
+        return landscape.effective_potential(self._curves(bounds))
+
+    def wells(
+        self, *, of: str = "density", depth: float = landscape.SHALLOWEST_WELL, bounds: Bounds = None
+    ) -> xr.Dataset:
+        """Each draw's `stable` and `unstable` states, and the `probability` of each number of wells.
+
+        They are the extremes of the stationary density, or with `of="drift"` the zeros of the drift.
+        """
+        return landscape.wells(self._curves(bounds), of, depth)
+
+    def relaxation_time(self, *, bounds: Bounds = None) -> xr.DataArray:
+        """The time in which the slowest departure from the stationary law decays by a factor e."""
+        return self._in_time_units(timescales.relaxation_time(self._curves(bounds)))
+
+    def passage_time(self, start: ArrayLike, target: ArrayLike, *, bounds: Bounds = None) -> xr.DataArray:
+        """The mean time to reach `target` for the first time from `start`. Either may be a list."""
+        times = timescales.passage_time(self._curves(bounds), start, target)
+        return _tagged(self._in_time_units(times), "passage_time")
+
+    def families(self) -> xr.Dataset:
+        """The textbook models: their parameters, which are `kept`, and where each is `outside` the band."""
+        from raydiff.analysis.summaries.families import families
+
+        return _tagged(families(self.posterior, curves.observed_range(self.model, self._visited)), "families")
+
+    def forecast(self, horizon: float, **options: Any) -> xr.Dataset:
+        """Paths beyond the last observation, each from its own posterior draw."""
+        from raydiff.filtering.forecasts import forecast
+
+        return _tagged(forecast(self.model, self.series, self.posterior, horizon, **options), "forecast")
+
+    def impute(self, times: ArrayLike | None = None, **options: Any) -> xr.Dataset:
+        """Paths between the observations."""
+        from raydiff.filtering.imputation import impute
+
+        return _tagged(impute(self.model, self.series, self.posterior, times, **options), "impute")
+
+    def residuals(self) -> xr.Dataset:
+        """Each observation's place in the fitted transition law."""
+        from raydiff.analysis.diagnostics.residuals import residuals
+
+        return _tagged(residuals(self.model, self.series, self.posterior), "residuals")
+
+    def log_likelihood(self, data: Any = None, **options: Any) -> xr.Dataset:
+        """`raydiff.log_likelihood` under this run's draws, of the fitted series or of another."""
+        from raydiff.fitting.likelihood import log_likelihood
+
+        return log_likelihood(self, data, **options)
+
+    def plot(
+        self,
+        what: str | xr.Dataset | xr.DataArray = "fit",
+        *,
+        truth: "Truth | None" = None,
+        path: outputs.Target | None = None,
+    ) -> "Figure":
+        """A Matplotlib figure, also saved if `path` is given.
+
+        `what` is "fit" (η, α, σ and b), "data", "trace", "ranks", "landscape", "families" or
+        "residuals"; or a result of `forecast`, `impute`, `passage_time` or `log_likelihood`. `truth` is
+        a pair of functions, (drift, volatility), to draw over the fit.
+        """
+        from raydiff.fitting.plotting import draw
+
+        figure = draw(self, what, truth)
+        if path is not None:
+            outputs.write_figure(path, figure)
+        return figure
+
+    def report(self, path: outputs.Target | None = None) -> Path:
+        """Write one self-contained HTML page, by default beside the run, and return its path."""
+        from raydiff.analysis.reports.runs import run_page
+
+        path = outputs.beside(self.path, ".html") if path is None else path
+        return outputs.write_report(path, lambda: run_page(self._stored, self._summary))
+
+    def export(self, path: outputs.Target) -> Path:
+        """Write `bands()` as CSV, one row for each state, and return the path."""
+        return outputs.write_table(path, export.as_table(self.bands()))
+
+    def __repr__(self) -> str:
+        draws = self._stored.draws_done
+        return f"<Run {str(self.path)!r}: {len(draws)} × {min(draws):,} draws>"
+
+    def __str__(self) -> str:
+        return wording.as_text(self._summary)
+
+    def _repr_html_(self) -> str:
+        from raydiff.analysis.reports.brief import notebook
+
+        return notebook(self._summary)
+
+    @cached_property
+    def _summary(self) -> dict[str, Any]:
+        return summarise(self._stored)
+
+    @cached_property
+    def _coefficients(self) -> xr.Dataset:
+        return thinned(self.posterior[["theta", "xi"]], curves.GRID_DRAWS).compute()
+
+    @cached_property
+    def _visited(self) -> Series:
+        return curves.visited(self.series, self.denoised)
+
+    def _curves(self, bounds: Bounds = None) -> xr.Dataset:
+        return curves.on_grid(self.model, self._visited, self._coefficients, bounds)
+
+    def _function(self, name: str, states: ArrayLike | None) -> xr.DataArray:
+        if states is None:
+            return self.posterior[name]
+        return curves.evaluate(self.model, self.posterior, states, (name,))[name]
+
+    def _in_time_units(self, times: xr.DataArray) -> xr.DataArray:
+        return times.assign_attrs(units=units.time_unit(self.series))
+
+
+def _tagged(result: Result, method: str) -> Result:
+    """Marks a result so that `Run.plot` knows its figure."""
+    return result.assign_attrs(result_of=method)

@@ -1,0 +1,191 @@
+"""The backend between a chain and its data: impute the skeletons, and evaluate the density's sums."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from raydiff.diffusion.killing import PiecewisePolynomial
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.simd import COPIES, WIDTH
+from raydiff.sampling.skeleton.bridges import FULL, MAX_DEPTH, Imputation, Skeleton, impute
+from raydiff.sampling.skeleton.density import CHUNK, FIELDS, Workspace, path_sums
+from raydiff.sampling.skeleton.layout import IntervalBlocks
+from raydiff.sampling.skeleton.limits import check_limits
+from raydiff.sampling.skeleton.nodes import Nodes, Path, find_busy, place_all
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Probe(NamedTuple):
+    """Parameters to evaluate: the tables of α and η. Latent nodes are given, with an empty table of η."""
+
+    pieces: PiecewisePolynomial
+    lamperti: Floats
+    nodes: Floats | None = None
+
+
+class Request(NamedTuple):
+    """Evaluate each probe. With an `imputation`, first redraw the skeletons at the first probe."""
+
+    ceiling: float
+    probes: Sequence[Probe]
+    imputation: Imputation | None = None
+
+    def share(self, layout: IntervalBlocks) -> "Request":
+        part = slice(layout.first, layout.intervals.stop + 1)
+        probes = [p if p.nodes is None else p._replace(nodes=p.nodes[part]) for p in self.probes]
+        return self._replace(probes=probes)
+
+
+class Reply(NamedTuple):
+    """Sums (probe, block, field), and pulls (probe, interval, end) where the probes gave nodes."""
+
+    sums: Floats
+    pulls: Floats | None
+    points: int
+    work: int
+
+    @classmethod
+    def join(cls, replies: Sequence["Reply"]) -> "Reply":
+        pulls = [reply.pulls for reply in replies if reply.pulls is not None]
+        return cls(
+            np.concatenate([reply.sums for reply in replies], axis=1),
+            np.concatenate(pulls, axis=1) if pulls else None,
+            sum(reply.points for reply in replies),
+            sum(reply.work for reply in replies),
+        )
+
+
+class SkeletonBackend(Protocol):
+    def evaluate(self, request: Request) -> Reply: ...
+
+    def skeleton(self) -> Arrays: ...
+
+    def restore(self, skeleton: Arrays) -> None: ...
+
+
+def _padded(values: NDArray[Any]) -> NDArray[Any]:
+    return np.concatenate([values, np.zeros(WIDTH + 1, values.dtype)])
+
+
+def _aligned(*shape: int) -> Floats:
+    """Zeros that start on a cache line, so that no row of a table straddles two."""
+    space = np.zeros(math.prod(shape) + WIDTH)
+    skip = -space.ctypes.data % 64 // 8
+    return space[skip : skip + math.prod(shape)].reshape(shape)
+
+
+class Intervals:
+    """Fills the backend for the blocks of one layout, and keeps their skeletons."""
+
+    def __init__(self, layout: IntervalBlocks) -> None:
+        self.layout = layout
+        self._durations = np.array(layout.durations)
+        size, starts = len(layout.rows) + WIDTH + 1, np.array(layout.starts, dtype=np.int64)
+        self._path = Path(
+            starts,
+            np.array(layout.ends),
+            np.searchsorted(layout.ends, 2 * starts),
+            np.zeros(size),
+            _aligned(size + 1, 2),
+        )
+        self._nodes = Nodes(
+            _padded(layout.rows),
+            _padded(layout.distances),
+            np.zeros(len(starts), np.int64),
+            np.zeros(size // WIDTH + len(starts), np.int64),
+        )
+        self._current, self._spare = Skeleton.empty(layout.n_blocks, 0), Skeleton.empty(layout.n_blocks, 0)
+        self._scratch = (np.zeros(4, np.uint64), np.zeros((MAX_DEPTH, 2)))
+        self._workspace: Workspace | None = None
+        find_busy(self._path, self._current, self._nodes)
+
+    def _workspace_for(self, potential: Floats, lamperti: Floats) -> Workspace:
+        if self._workspace is None:
+            self._workspace = Workspace(
+                np.zeros(CHUNK, np.int32),
+                _aligned(4, CHUNK),
+                _aligned(COPIES, *potential.shape),
+                _aligned(COPIES, *lamperti.shape),
+            )
+        return self._workspace
+
+    def _impute(self, pieces: PiecewisePolynomial, task: Imputation) -> int:
+        blocks = (self._path.starts, self.layout.first_block)
+        while True:
+            work = impute(
+                pieces,
+                task,
+                blocks,
+                self._durations,
+                self._path.nodes,
+                self._current,
+                self._spare,
+                self._scratch,
+            )
+            if work != FULL:
+                break
+            capacity = len(self._spare.owners)
+            check_limits(capacity // 2 - WIDTH, 0, task)
+            expected = min(1.05 * task.ceiling * self._durations.sum(), task.max_points)
+            self._spare = Skeleton.empty(self.layout.n_blocks, int(max(1.5 * capacity, expected)) + 256)
+        check_limits(0, work, task)
+        self._current, self._spare = self._spare, self._current
+        find_busy(self._path, self._current, self._nodes)
+        return work
+
+    def evaluate(self, request: Request) -> Reply:
+        first, path, count, work = request.probes[0], self._path, len(self._durations), 0
+        width = FIELDS + first.pieces.table.size + first.lamperti.size
+        sums = np.empty((len(request.probes), self.layout.n_blocks, width))
+        pulls = None if first.nodes is None else np.empty((len(request.probes), count, 2))
+        space = self._workspace_for(first.pieces.table, first.lamperti)
+        for index, (pieces, lamperti, nodes) in enumerate(request.probes):
+            if nodes is not None:
+                path.nodes[: count + 1] = nodes
+            if index == 0 and request.imputation is not None:
+                if nodes is None:
+                    place_all(lamperti, self._nodes, path)
+                work = self._impute(pieces, request.imputation)
+            path_sums(pieces, lamperti, request.ceiling, path, self._nodes, self._current, space, sums[index])
+            if pulls is not None:
+                pulls[index], path.pulls[:] = path.pulls[1 : count + 1], 0.0
+        return Reply(sums, pulls, int(self._current.starts[-1]), work)
+
+    def skeleton(self) -> Arrays:
+        """The number of points in each interval, and the points."""
+        starts, owners, fractions, offsets = self._current
+        counts = np.bincount(owners[: starts[-1]], minlength=len(self._durations)).astype(np.int32)
+        return {
+            "counts": counts,
+            "fractions": fractions[: starts[-1]].copy(),
+            "offsets": offsets[: starts[-1]].copy(),
+        }
+
+    def restore(self, skeleton: Arrays) -> None:
+        counts, size = skeleton["counts"], len(skeleton["fractions"])
+        if len(counts) != len(self._durations) or counts.sum() != size:
+            raise ValueError("the skeleton does not belong to these intervals")
+        self._current = current = Skeleton.empty(self.layout.n_blocks, size)
+        current.starts[:] = np.r_[0, np.cumsum(counts)][self.layout.starts]
+        current.owners[:size] = np.repeat(np.arange(len(counts), dtype=np.int32), counts)
+        current.fractions[:size], current.offsets[:size] = skeleton["fractions"], skeleton["offsets"]
+        find_busy(self._path, current, self._nodes)
+
+
+def join_skeletons(skeletons: Sequence[Arrays]) -> Arrays:
+    return {name: np.concatenate([part[name] for part in skeletons]) for name in skeletons[0]}
+
+
+def share_skeleton(skeleton: Arrays, layout: IntervalBlocks) -> Arrays:
+    counts = skeleton["counts"][layout.intervals]
+    first = int(skeleton["counts"][: layout.first].sum())
+    points = slice(first, first + int(counts.sum()))
+    return {
+        "counts": counts,
+        "fractions": skeleton["fractions"][points],
+        "offsets": skeleton["offsets"][points],
+    }

@@ -1,0 +1,18 @@
+"""Opening what is stored."""
+
+import os
+from typing import Any
+
+from raydiff.fitting.run import Run
+from raydiff.paths import local_path
+from raydiff.store.sweeps import is_sweep
+
+
+def load(path: str | os.PathLike[str]) -> Any:
+    """The `Run` or the `Sweep` stored at `path`, finished or not. Nothing is started or written."""
+    folder = local_path(path)
+    if is_sweep(folder):
+        from raydiff.sweeps.sweeping import Sweep
+
+        return Sweep(folder)
+    return Run(folder)
