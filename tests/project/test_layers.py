@@ -27,7 +27,8 @@ def imports(file):
             yield from (name if name in FILES else node.module for name in inner)
 
 
-GRAPH = {name: set(imports(file)) for name, file in FILES.items()}
+# An actor travels by value and imports its own file on arrival, which is no circle.
+GRAPH = {name: set(imports(file)) - {name} for name, file in FILES.items()}
 
 
 def importers(prefix):
