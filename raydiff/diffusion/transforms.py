@@ -74,3 +74,11 @@ class Transform:
         if self.name == "logit":
             return 1 / (self.upper - v) - 1 / (v - self.lower)
         return -1 / v if self.name else np.zeros_like(v)
+
+    @property
+    def curved(self) -> bool:
+        return self.name is not None
+
+    def shares(self, values: Floats) -> Floats:
+        """How far each value is towards an upper bound, from 0 to 1. Without such a bound it is 0."""
+        return (values - self.lower) / (self.upper - self.lower) * (self.name == "logit")

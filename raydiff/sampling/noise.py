@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raydiff.data.series import Series
+from raydiff.diffusion.domain import untransform
 from raydiff.diffusion.inverse import invert_all
 from raydiff.diffusion.killing import polynomial_at
 from raydiff.model.coordinates import Coordinates
@@ -49,17 +50,6 @@ def gaps_of(series: Series) -> Floats:
 def _variance(data: Measured, node: int, tau: float) -> float:
     """Of the error, in the unit coordinate."""
     return max((data.stated[node] ** 2 + tau * tau) * data.reach[node] ** 2, LEAST_ERROR**2)
-
-
-@inlined
-def _untransform(data: Measured, node: int, move: float) -> tuple[float, float, float]:
-    """A move from the observation as the data's units feel it; its slope; and the slope of that one's log."""
-    if data.width == 0:
-        return move, 1.0, 0.0
-    grown = math.expm1(move * data.width)
-    damped = 1 / (1 + data.shares[node] * grown)
-    bend = data.width * (1 - 2 * data.shares[node] * (1 + grown) * damped)
-    return grown * damped / data.width, (1 + grown) * damped * damped, bend
 
 
 @inlined
@@ -107,7 +97,7 @@ def _pull(
         row, distance = rows[node], truth[node]
         flatness, precision = 1 / polynomial_at(table, row, distance)[1], 1 / _variance(data, node, tau)
         move = (data.origins[row] - data.origins[data.rows[node]]) + (distance - data.distances[node])
-        miss, stretch, bend = _untransform(data, node, move)
+        miss, stretch, bend = untransform(move, data.width, data.shares[node])
         linear = (chain.seen[node] - nodes[node]) / chain.variances[node]
         value, product = add_log(value, product, slopes[node])
         value -= 0.5 * (miss * miss * precision + white[node] ** 2)
@@ -150,9 +140,9 @@ class NoisyValues:
             layout.rows.astype(np.uint16),
             np.array(layout.distances),
             transform.slope(values) / basis.width,
-            (values - transform.lower) / (transform.upper - transform.lower) * (transform.name == "logit"),
+            transform.shares(values),
             np.array(basis.origins),
-            basis.width if transform.name else 0.0,
+            basis.width if transform.curved else 0.0,
         )
 
     def place(self, lamperti: Floats, position: Floats) -> tuple[Floats, tuple]:
