@@ -60,6 +60,12 @@ def test_the_report_is_whole_and_starts_with_the_verdict(command, plain, tmp_pat
     assert all(link.startswith("data:image/png") for link in page.links)
 
 
+def test_the_report_opens_with_a_picture_of_the_series(plain, tmp_path):
+    page = plain.report(tmp_path / "page.html").read_text(encoding="utf-8")
+    assert page.partition("</h1>")[2].lstrip().startswith('<img alt="The series"')
+    assert page.count('alt="The series"') == 1
+
+
 def test_an_awkward_run_gets_a_whole_report_without_markup(awkward, tmp_path):
     page = Page(awkward[0].report(tmp_path / "page.html"))
     assert "The chains have not converged" in page.text[:100]

@@ -1,4 +1,4 @@
-"""The report of one run: the verdict, the findings, and then the evidence for each."""
+"""The report of one run: the series, the verdict, the findings, and then the evidence for each."""
 
 import json
 from collections.abc import Iterator
@@ -29,7 +29,11 @@ Section = tuple[list[str], list[str]]  # sentences for the top of the page, and 
 
 def run_page(stored: Fitted, summary: wording.Summary) -> str:
     sentences, parts = sections(stored, summary)
-    top = [brief.verdict(summary, sentences), html.paragraph(wording.extent(summary))]
+    top = [
+        html.image(plot_data(stored.series, stored.denoised), "The series"),
+        brief.verdict(summary, sentences),
+        html.paragraph(wording.extent(summary)),
+    ]
     return html.page(f"raydiff: {stored.path.resolve().name}", [*top, *parts, *_record(stored, summary)])
 
 
@@ -145,7 +149,6 @@ def _convergence(draws: xr.Dataset, total: int) -> Section:
 
 def _record(stored: Fitted, summary: wording.Summary) -> Iterator[str]:
     yield html.heading("The data and the settings")
-    yield html.image(plot_data(stored.series, stored.denoised), "The series")
     yield html.items(notice["message"] for notice in summary["notices"])
     yield html.paragraph(
         f"Run {stored.path.resolve().name}, seed {stored.settings.seed}, "
