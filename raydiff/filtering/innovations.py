@@ -15,14 +15,14 @@ RELINEARISATIONS = 4
 
 
 class Innovations(NamedTuple):
-    """One entry for each observation that follows another in its trajectory; `index` says which.
+    """One entry for each observation that follows another in its trajectory; `row` says which.
 
     `score` is standard normal and independent if the model is right. `spread` is the change in the
     value that adds one to it. `memory` is how far the true value moves, at a fixed score, when the one
     before it moves by one: exp(−gap / relaxation time) for an Ornstein–Uhlenbeck process.
     """
 
-    index: Integers  # type: ignore[assignment]  # hides tuple.index
+    row: Integers
     score: Floats
     spread: Floats
     memory: Floats

@@ -1,5 +1,6 @@
 """Is the series a diffusion at all? The checks that every fit runs unasked."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -10,7 +11,7 @@ from raydiff.analysis.diagnostics import faults
 from raydiff.analysis.diagnostics.residual_tests import run_tests
 from raydiff.data.series import Series
 from raydiff.data.slicing import take
-from raydiff.errors import Notice
+from raydiff.errors import LimitError, Notice
 from raydiff.filtering.innovations import innovations
 from raydiff.filtering.parameters import Draw, central
 from raydiff.model.model import Model
@@ -35,7 +36,10 @@ def check_draw(draw: Draw, series: Series) -> dict[str, Any]:
     x = draw.diffusion.to_x(series.values)
     # Beyond these sizes the transition law overflows; no fit that has settled comes near them.
     sane = np.abs(np.r_[x, draw.diffusion.theta, draw.noise / np.ptp(series.values)]).max() < 1e12
-    found = innovations(draw, series) if sane and np.ptp(x) > 1e-12 else None
+    found = None
+    if sane and np.ptp(x) > 1e-12:
+        with suppress(LimitError):
+            found = innovations(draw, series)
     if found is None or not np.isfinite(found.score).all():
         message = (
             "The fitted model is too extreme for its residuals to be computed, so the fit was not checked. "

@@ -52,7 +52,7 @@ def measurement_noise(evidence: Evidence) -> Notice | None:
     series, found = evidence.series, evidence.found
     steps = np.clip(found.score, -JUMP, JUMP) * found.spread
     steps = np.clip(steps, *np.quantile(steps, [0.001, 0.999]))
-    pairs = np.diff(found.index) == 1
+    pairs = np.diff(found.row) == 1
     correlation = evidence.tests["reversal"].size
     covariance = np.mean((steps[1:] * steps[:-1])[pairs])
     size = math.sqrt(-covariance if covariance < 0 else -correlation * np.mean(steps**2))
@@ -103,7 +103,7 @@ def jumps(evidence: Evidence) -> Notice | None:
         "jumps",
         f"Some steps are too large for a diffusion: {np.sum(sizes > bar):,} of {len(sizes):,} pass {bar:g} "
         f"standard deviations, where {expected:.2g} would be expected. The largest, {sizes[worst]:.1f}, ends "
-        f"at {_place(evidence.series, found.index[worst])}. They inflate the volatility. Remove values that "
+        f"at {_place(evidence.series, found.row[worst])}. They inflate the volatility. Remove values that "
         "are mistakes, or cut the series at real jumps and fit the pieces together with --id.",
     )
 
@@ -118,7 +118,7 @@ def rounded(evidence: Evidence) -> Notice | None:
     if errors is not None and np.median(errors) > 0.6 * error:
         return None
     step = float(np.median(found.spread))
-    repeats = float(np.mean(series.values[found.index] == series.values[found.index - 1]))
+    repeats = float(np.mean(series.values[found.row] == series.values[found.row - 1]))
     if resolution >= COARSEST_ROUNDING * step:
         return Notice(
             "rounded",

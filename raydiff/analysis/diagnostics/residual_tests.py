@@ -47,7 +47,7 @@ def correlations(found: Innovations, values: Floats) -> tuple[Floats, Floats]:
     variance = max(float(np.mean(centred**2)), 1e-300)
     sizes, scores = np.zeros((2, LAGS))
     for lag in range(1, LAGS + 1):
-        products = (centred[lag:] * centred[:-lag])[found.index[lag:] - found.index[:-lag] == lag]
+        products = (centred[lag:] * centred[:-lag])[found.row[lag:] - found.row[:-lag] == lag]
         if len(products) >= FEWEST_PAIRS and products.any():
             sizes[lag - 1] = products.mean() / variance
             scores[lag - 1] = products.sum() / math.sqrt(np.sum(products**2))
@@ -59,7 +59,7 @@ def _beyond_the_present(found: Innovations, values: Floats) -> tuple[float, floa
 
     A fit absorbs much of the plain correlation into a steeper drift, and that hides large noise.
     """
-    later = np.flatnonzero(np.diff(found.index) == 1) + 1
+    later = np.flatnonzero(np.diff(found.row) == 1) + 1
     if len(later) < 2 * FEWEST_PAIRS:
         return 0.0, 0.0
     between, both = found.previous[later], np.c_[values[later - 1], values[later]]
@@ -76,7 +76,7 @@ def _beyond_the_present(found: Innovations, values: Floats) -> tuple[float, floa
 
 def pairs(found: Innovations) -> Integers:
     """How many pairs of residuals each lag's correlation rests on."""
-    return np.array([np.sum(found.index[lag:] - found.index[:-lag] == lag) for lag in range(1, LAGS + 1)])
+    return np.array([np.sum(found.row[lag:] - found.row[:-lag] == lag) for lag in range(1, LAGS + 1)])
 
 
 def _pooled(sizes: Floats, scores: Floats, weights: Floats) -> Test:

@@ -28,7 +28,7 @@ def residuals(model: Model, series: Series, posterior: xr.Dataset, *, checked: b
     middle, whole = central(model, posterior), series
     series, places = stretches(middle, whole) if checked else (whole, np.arange(len(whole)))
     found = innovations(middle, series)
-    squares, picked = np.zeros(len(found.index)), pick(posterior, DRAWS)
+    squares, picked = np.zeros(len(found.row)), pick(posterior, DRAWS)
     for draw in each(model, picked):
         squares += (innovations(draw, series).score - found.score) ** 2
     tests = residual_tests.run_tests(found)
@@ -39,12 +39,12 @@ def residuals(model: Model, series: Series, posterior: xr.Dataset, *, checked: b
         for values in (found.score, np.abs(found.score))
     )
     along: dict[str, tuple[Any, dict[str, str]]] = {
-        "time": (series.times[found.index], {"long_name": units.time_name(series)}),
+        "time": (series.times[found.row], {"long_name": units.time_name(series)}),
         "previous": (found.previous, {"long_name": units.value_name(series)}),
         "gap": (found.gap, {}),
     }
     if whole.trajectory is not None:
-        numbers = whole.trajectory[places[found.index]]
+        numbers = whole.trajectory[places[found.row]]
         along["trajectory"] = (np.array(whole.labels, object)[numbers] if whole.labels else numbers, {})
     return xr.Dataset(
         {
@@ -57,6 +57,6 @@ def residuals(model: Model, series: Series, posterior: xr.Dataset, *, checked: b
             "size": ("test", [test.size for test in tests.values()]),
             "p_value": ("test", [test.p_value for test in tests.values()]),
         },
-        coords={"observation": places[found.index], "lag": lags, "test": list(tests)}
+        coords={"observation": places[found.row], "lag": lags, "test": list(tests)}
         | {name: ("observation", *each) for name, each in along.items()},
     )
