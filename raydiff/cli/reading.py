@@ -8,42 +8,26 @@ from typing import Annotated, Any
 import typer
 
 import raydiff
-from raydiff.cli import options
+from raydiff.cli.options import Files, with_flags
+from raydiff.data.options import READING
 from raydiff.errors import Notice, RaydiffError
 
 
+@with_flags(READING)
 def inspect(
-    files: options.Files,
-    time: options.Time = None,
-    value: options.Value = None,
-    dt: options.Step = None,
-    id: options.Id = None,
-    where: options.Where = None,
-    from_: options.From = None,
-    to: options.To = None,
-    time_unit: options.TimeUnit = None,
-    age: options.Age = None,
-    duplicates: options.Duplicates = None,
-    missing: options.Missing = None,
-    dayfirst: options.DayFirst = None,
-    decimal: options.Decimal = None,
-    sheet: options.Sheet = None,
-    table: options.Table = None,
-    every: options.Every = 1,
-    trading_days: options.TradingDays = False,
-    error: options.Error = None,
-    noise: options.Noise = False,
+    files: Files,
+    *,
+    keywords: dict[str, Any],
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object, for programs.")] = False,
 ) -> None:
     """Show what is read from a file, and every guess made."""
-    given = {name: chosen for name, chosen in locals().items() if name not in ("files", "as_json")}
     from raydiff.data.describing import describe
     from raydiff.data.screening import screen
     from raydiff.data.wording import printable
 
-    series = raydiff.read(files, **given | {"error": options.stated_error(error)})
+    series = raydiff.read(files, **keywords)
     try:
-        warnings = screen(series, noisy=noise or series.errors is not None)
+        warnings = screen(series, noisy=keywords["noise"] or series.errors is not None)
     except RaydiffError as refusal:
         warnings = [Notice("unfittable", str(refusal))]
     found = describe(series) | {"warnings": [notice._asdict() for notice in warnings]}

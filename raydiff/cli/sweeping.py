@@ -3,16 +3,18 @@
 import shlex
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 import raydiff
-from raydiff.cli import options
 from raydiff.cli.fitting import INTERRUPTED
+from raydiff.cli.options import with_flags, words_to_go_on
+from raydiff.fitting.options import OF_SWEEP
 
 
+@with_flags(OF_SWEEP)
 def sweep(
     file: Annotated[str, Argument(metavar="SWEEP.toml", help="The data, the settings and the grid.")],
     out: Annotated[
@@ -24,25 +26,24 @@ def sweep(
     refit: Annotated[
         bool, Option("--refit", help="Then fit the best cell's settings to all the data.")
     ] = False,
-    address: options.Address = None,
-    no_ray: options.NoRay = False,
-    quiet: options.Quiet = False,
+    *,
+    keywords: dict[str, Any],
 ) -> None:
     """Fit every cell of a grid of settings, and rank them. The same command again resumes the sweep."""
     folder = out or Path(file).stem
     try:
         from raydiff.sweeps.sweeping import HEAT_MAP
 
-        result = raydiff.sweep(file, folder, address=address, ray=not no_ray, refit=refit, progress=not quiet)
+        result = raydiff.sweep(file, folder, refit=refit, **keywords)
     except KeyboardInterrupt:
-        words = ["raydiff", "sweep", file, "-o", folder]
-        words += ["--address", str(address)] * bool(address) + ["--no-ray"] * no_ray + ["--refit"] * refit
+        words = ["raydiff", "sweep", file, "-o", folder, *words_to_go_on(OF_SWEEP, keywords)]
+        words += ["--refit"] * refit
         print(
             f"Interrupted. Any cells that had begun are saved. To go on:\n  {shlex.join(words)}",
             file=sys.stderr,
         )
         raise typer.Exit(INTERRUPTED) from None
     print(result, flush=True)
-    if not quiet:
+    if keywords["progress"]:
         figure = f" and drawn in {HEAT_MAP}" if (result.path / HEAT_MAP).exists() else ""
         print(f"\nThe cells are in {result.path}, listed in scores.zarr{figure}.", file=sys.stderr)

@@ -1,76 +1,122 @@
-"""The reading options, checked."""
+"""How an option is declared, and the declarations of the reading options.
+
+An option is a field of a dataclass, annotated with an `Option`. The commands' flags, the Python keywords and
+the keys of sweep files are all made from it. The command's help imports this file, so keep it light.
+"""
 
 import math
 import re
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+import textwrap
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from dataclasses import KW_ONLY, dataclass, fields, replace
 from difflib import get_close_matches
-from typing import Any
+from inspect import Parameter, cleandoc, get_annotations, signature
+from typing import Annotated, Any, Literal, TypeVar, get_args
 
 from raydiff.errors import InputError
 
+Function = TypeVar("Function", bound=Callable[..., Any])
+ON_OR_OFF = (True, False)
+
 
 @dataclass(frozen=True)
-class Options:
-    """None leaves a choice to be guessed. `raydiff.read` documents each field."""
+class Option:
+    """The declaration of one option. Its name, type and default are those of the field that it annotates."""
 
-    time: Any = None
-    value: Any = None
-    dt: float | None = None
-    times: Any = None
-    id: Any = None
-    where: tuple[tuple[Any, str], ...] = ()
-    from_: Any = None
-    to: Any = None
-    time_unit: str | None = None
-    age: bool | None = None
-    duplicates: str | None = None
-    missing: tuple[str, ...] = ()
-    dayfirst: bool | None = None
-    decimal: str | None = None
-    sheet: str | int | None = None
-    error: Any = None
-    noise: bool = False
-    table: tuple[range, ...] = ()
-    every: int = 1
-    trading_days: bool = False
+    help: str
+    metavar: str | None = None
+    _: KW_ONLY
+
+    # In Python.
+    python_help: str | None = None  # Replaces `help` where the keyword takes more than the flag does.
+    aliases: tuple[str, ...] = ()
+    accepts: Any = None  # The keyword's type, if `check` turns it into another.
+    choices: tuple[Any, ...] = ()
+    check: Callable[[Any], Any] | None = None  # Gives the value to use, or raises InputError.
+    holds: Literal["array", "table"] | None = None  # It may be a number for each row, or a mapping.
+    of_source: bool = False  # It applies to files and arrays, and not to a Series that is already read.
+
+    # At the command line. A switch whose default is True has a flag that turns it off.
+    on_command: bool = True
+    flags: tuple[str, ...] = ()  # Without them, the name with dashes.
+    repeatable: bool = False
+    from_text: Callable[[Any], Any] | None = None  # Turns what was typed into the keyword's value.
+
+    # In sweeps: a key of the file, an argument of the command and the function, or neither.
+    in_sweeps: Literal["key", "argument"] | None = "key"
+    sweep_aliases: tuple[str, ...] = ()
+    none_means: Any = None  # The fixed value that a default of None stands for.
+
+    # It may change between the sittings of one run, so `resume` takes it and a sweep's cell keeps its name.
+    adjustable: bool = False
+    resume_help: str | None = None
+
+    # Filled in by `declared`.
+    name: str = ""
+    default: Any = None
+
+    @property
+    def flag(self) -> str:
+        return self.flags[0].partition("/")[0]
+
+    def checked(self, value: Any) -> Any:
+        if value is None:
+            return None
+        if self.choices and value not in self.choices:
+            raise InputError(f"{self.flag} is {value!r}. Give {' or '.join(map(repr, self.choices))}.")
+        return self.check(value) if self.check else value
 
 
-_ALIASES = {"from": "from_", "start": "from_"}
-OPTIONS = frozenset({field.name for field in fields(Options)} | set(_ALIASES))
-_CHOICES: dict[str, tuple[Any, ...]] = {
-    "duplicates": ("mean", "first", "last"),
-    "decimal": (".", ","),
-    "age": (True, False),
-    "dayfirst": (True, False),
-    "noise": (True, False),
-    "trading_days": (True, False),
-}
+def declared(holder: type) -> dict[str, Option]:
+    """The options of a dataclass by name, the inherited ones last."""
+    options = {}
+    for field in sorted(fields(holder), key=lambda field: field.name not in get_annotations(holder)):
+        kind, option = get_args(field.type)
+        options[field.name] = replace(
+            option,
+            name=field.name,
+            default=None if field.default == () else field.default,
+            accepts=option.accepts or getattr(kind, "__forward_arg__", kind),
+            flags=option.flags or ("--" + field.name.rstrip("_").replace("_", "-"),),
+        )
+    return options
 
 
-def parse_options(given: Mapping[str, Any]) -> Options:
-    for name in given.keys() - OPTIONS:
-        close = get_close_matches(name, OPTIONS, n=1)
-        hint = f"Did you mean {close[0]}?" if close else f"The options are {', '.join(sorted(OPTIONS))}."
-        raise InputError(f"There is no reading option {name!r}. {hint}")
-    chosen = {_ALIASES.get(name, name): value for name, value in given.items() if value is not None}
-    for name, choices in _CHOICES.items():
-        if name in chosen and chosen[name] not in choices:
-            flag = name.replace("_", "-")
-            raise InputError(f"--{flag} is {chosen[name]!r}. Give {' or '.join(map(repr, choices))}.")
-    clocks = [label for label in ("--time", "--dt", "times=") if label.strip("-=") in chosen]
-    if len(clocks) > 1:
-        raise InputError(f"{' and '.join(clocks)} each set the times. Give only one of them.")
-    if "dt" in chosen and chosen.get("trading_days"):
-        raise InputError("--dt and --trading-days each set the time between rows. Give only one of them.")
-    chosen["every"], chosen["table"] = _stride(chosen.get("every", 1)), _tables(chosen.get("table", ()))
-    if "dt" in chosen:
-        chosen["dt"] = _step(chosen["dt"])
-    if not isinstance(chosen.get("time_unit", ""), str):
-        raise InputError(f"--time-unit is {chosen['time_unit']!r}. Give a name, such as day or year.")
-    chosen["where"] = _conditions(chosen.get("where", ()))
-    chosen["missing"] = tuple(str(mark).strip() for mark in _several(chosen.get("missing", ())))
-    return Options(**chosen)
+def by_name(given: Mapping[str, Any], options: Mapping[str, Option], function: Callable) -> dict[str, Any]:
+    """The keywords given to a public function, without aliases. Refuses one that is not among `options`."""
+    names = {alias: name for name, option in options.items() for alias in (name, *option.aliases)}
+    for name in given.keys() - names.keys():
+        close = get_close_matches(name, [*names, *signature(function).parameters], n=1)
+        hint = f"Did you mean {close[0]}?" if close else f"The options are {', '.join(sorted(options))}."
+        raise InputError(f"{function.__name__} has no option {name!r}. {hint}")
+    named: dict[str, Any] = {}
+    for name, value in given.items():
+        if value is not None or names[name] not in named:
+            named[names[name]] = value
+    return named
+
+
+def with_keywords(options: Mapping[str, Option]) -> Callable[[Function], Function]:
+    """Lists `options` in the signature and the docstring of a function that takes them as `**keywords`."""
+
+    def describe(function: Function) -> Function:
+        own = signature(function)
+        *parameters, others = own.parameters.values()
+        lines = []
+        for name, option in options.items():
+            parameters.append(
+                Parameter(name, Parameter.KEYWORD_ONLY, default=option.default, annotation=option.accepts)
+            )
+            text = f"{name}: {option.python_help or option.help}"
+            lines += textwrap.wrap(text, 100, initial_indent=" " * 4, subsequent_indent=" " * 8)
+        if any(option.aliases for option in options.values()):
+            parameters.append(others)
+        function.__signature__ = own.replace(parameters=parameters)  # type: ignore[attr-defined]
+        function.__doc__ = "\n".join([cleandoc(function.__doc__ or ""), "", "Keyword Args:", *lines])
+        return function
+
+    return describe
 
 
 def _step(dt: Any) -> float:
@@ -114,3 +160,201 @@ def _conditions(where: Any) -> tuple[tuple[Any, str], ...]:
             raise InputError(f"--where is {condition!r}. Write it as COLUMN=TEXT, such as Filter=g.")
         conditions.append((column.strip(), text.strip()))
     return tuple(conditions)
+
+
+def _marks(missing: Any) -> tuple[str, ...]:
+    return tuple(str(mark).strip() for mark in _several(missing))
+
+
+def _unit(name: Any) -> str:
+    if not isinstance(name, str):
+        raise InputError(f"--time-unit is {name!r}. Give a name, such as day or year.")
+    return name
+
+
+def _column_or_number(text: str) -> str | float:
+    """A whole number is a column's. Any other number is the error of every observation."""
+    if not text.strip().isdecimal() and any(map(str.isdecimal, text)):
+        with suppress(ValueError):
+            return float(text)
+    return text
+
+
+@dataclass(frozen=True, kw_only=True)
+class SharedOptions:
+    """The options that both the reader and the fit are given. A sweep file has them under [fit]."""
+
+    noise: Annotated[
+        bool, Option("Learn an unknown measurement error. Times may then repeat.", choices=ON_OR_OFF)
+    ] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options(SharedOptions):
+    """The reading options, checked. None leaves a choice to be guessed."""
+
+    time: Annotated[
+        Any, Option("The times: a column's name, or its number from 1.", "COLUMN", of_source=True)
+    ] = None
+    value: Annotated[
+        Any, Option("The values.", "COLUMN", python_help="The column of values.", of_source=True)
+    ] = None
+    dt: Annotated[
+        float | None,
+        Option("The time between rows, if no column holds times.", "STEP", check=_step, of_source=True),
+    ] = None
+    times: Annotated[
+        Any,
+        Option(
+            "An array of times, if no column holds them.", holds="array", of_source=True, on_command=False
+        ),
+    ] = None
+    id: Annotated[
+        Any,
+        Option(
+            "Labels that tell trajectories apart.",
+            "COLUMN",
+            python_help="The column of labels that tell trajectories apart.",
+            of_source=True,
+        ),
+    ] = None
+    where: Annotated[
+        tuple[tuple[Any, str], ...],
+        Option(
+            "Keep only such rows. May be repeated.",
+            "COLUMN=TEXT",
+            python_help='"COLUMN=TEXT", a list of these or a mapping. Only matching rows are kept.',
+            accepts=Any,
+            check=_conditions,
+            holds="table",
+            of_source=True,
+            repeatable=True,
+        ),
+    ] = ()
+    from_: Annotated[
+        Any,
+        Option(
+            "The first time to keep.",
+            "TIME",
+            python_help="The first time to keep, written as in the source. It may also be given as `start`.",
+            aliases=("from", "start"),
+        ),
+    ] = None
+    to: Annotated[Any, Option("The last time to keep.", "TIME")] = None
+    time_unit: Annotated[
+        str | None,
+        Option(
+            "The unit to count time in: day, year and so on.",
+            "UNIT",
+            python_help='The unit to count time in, such as "day" (the default for dates) or "year".',
+            check=_unit,
+        ),
+    ] = None
+    age: Annotated[
+        bool | None,
+        Option(
+            "Whether the times are ages, which run backwards.",
+            python_help="Whether the times are ages, which become the time −age.",
+            choices=ON_OR_OFF,
+            of_source=True,
+            flags=("--age/--no-age",),
+        ),
+    ] = None
+    duplicates: Annotated[
+        str | None,
+        Option(
+            "What to keep where times repeat.",
+            "mean|first|last",
+            python_help='What to keep where times repeat: "mean", "first" or "last".',
+            choices=("mean", "first", "last"),
+        ),
+    ] = None
+    missing: Annotated[
+        tuple[str, ...],
+        Option(
+            "A mark of a missing value. May be repeated.",
+            "MARK",
+            python_help="One or more further marks of a missing value.",
+            accepts=Any,
+            check=_marks,
+            of_source=True,
+            repeatable=True,
+        ),
+    ] = ()
+    dayfirst: Annotated[
+        bool | None,
+        Option(
+            "How to read 01/02/2024.",
+            python_help="Whether 01/02/2024 is in February.",
+            choices=ON_OR_OFF,
+            flags=("--dayfirst/--monthfirst",),
+        ),
+    ] = None
+    decimal: Annotated[
+        str | None,
+        Option(
+            "The decimal mark.",
+            ".|,",
+            python_help='The decimal mark, "." or ",".',
+            choices=(".", ","),
+            of_source=True,
+        ),
+    ] = None
+    sheet: Annotated[
+        str | int | None, Option("A workbook's sheet, by name or number.", "NAME", of_source=True)
+    ] = None
+    table: Annotated[
+        tuple[range, ...],
+        Option(
+            "Which of the file's tables. 2-4 joins three.",
+            "N",
+            python_help="Which of a file's tables, by its number from 1; or several with the same columns, "
+            "to join.",
+            accepts=Any,
+            check=_tables,
+            of_source=True,
+        ),
+    ] = ()
+    every: Annotated[
+        int,
+        Option(
+            "Keep every K-th value.",
+            "K",
+            python_help="Keep one value in so many, after the other options have chosen the rows.",
+            check=_stride,
+        ),
+    ] = 1
+    trading_days: Annotated[
+        bool,
+        Option(
+            "Put each value one day after the last, whatever the dates.",
+            python_help="Put each value one day after the last, and keep the dates in the series' `dates`.",
+            choices=ON_OR_OFF,
+        ),
+    ] = False
+    error: Annotated[
+        Any,
+        Option(
+            "Standard deviations of measurement: a column, or one number such as 0.5.",
+            "COLUMN",
+            python_help="Standard deviations of measurement, as a column, an array or one float. Times may "
+            "then repeat.",
+            holds="array",
+            from_text=_column_or_number,
+            sweep_aliases=("fit.error",),
+        ),
+    ] = None
+
+
+SHARED, READING = declared(SharedOptions), declared(Options)
+
+
+def parse_options(given: Mapping[str, Any]) -> Options:
+    """`given` holds values by the names in READING."""
+    chosen = {name: READING[name].checked(value) for name, value in given.items() if value is not None}
+    clocks = [label for label in ("--time", "--dt", "times=") if label.strip("-=") in chosen]
+    if len(clocks) > 1:
+        raise InputError(f"{' and '.join(clocks)} each set the times. Give only one of them.")
+    if "dt" in chosen and chosen.get("trading_days"):
+        raise InputError("--dt and --trading-days each set the time between rows. Give only one of them.")
+    return Options(**chosen)

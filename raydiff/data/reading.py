@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from raydiff.data.options import OPTIONS, Options, parse_options
+from raydiff.data.options import READING, Options, by_name, parse_options, with_keywords
 from raydiff.data.readers.assembling import assemble
 from raydiff.data.readers.extracting import extract
 from raydiff.data.readers.joining import join
@@ -20,35 +20,17 @@ from raydiff.data.series import Series
 from raydiff.data.wording import printable
 from raydiff.errors import InputError
 
-__all__ = ["OPTIONS", "read"]
 
-
+@with_keywords(READING)
 def read(source: Any, **options: Any) -> Series:
     """Reads a series, and lists each guess that it made in the result's `notices`.
 
     `source` is a path, an open file, an array, a pandas or xarray object, a Series, or a list of
     these, one for each trajectory. A column is given by its name, or by its number from 1.
 
-    time, value, id: the columns of times, of values and of trajectory labels.
-    dt, times: the time between rows, or an array of times, where no column holds them.
-    where: "COLUMN=TEXT", a list of these or a mapping. Only matching rows are kept.
-    from_ (or start), to: the first and last time to keep, written as in the source.
-    time_unit: the unit to count time in, such as "day" (the default for dates) or "year".
-    age: whether the times are ages, which become the time −age.
-    duplicates: "mean", "first" or "last", for rows that share a time.
-    missing: one or more further marks of a missing value.
-    dayfirst: whether 01/02/2024 is in February.
-    decimal: "." or ",".
-    sheet: a workbook's sheet, by name or number.
-    table: which of a file's tables, by its number from 1; or several with the same columns, to join.
-    every: keeps one value in so many, after the other options have chosen the rows.
-    trading_days: puts each value one day after the last, and keeps the dates in the result's `dates`.
-    error: standard deviations of measurement, as a column, an array or one float.
-    noise: whether a measurement error is to be learned. Like `error`, it lets times repeat.
-
     Raises InputError, with the option that settles it, where the source is ambiguous.
     """
-    parsed = parse_options(options)
+    parsed = parse_options(by_name(options, READING, read))
     if _holds_records(source):
         source = pd.DataFrame(source, columns=getattr(source[0], "_fields", [""] * len(source[0])))
     if isinstance(source, list | tuple) and any(map(_is_source, source[:1])):
@@ -98,8 +80,8 @@ def _is_sequence(item: Any) -> bool:
 
 
 def _share(options: Options, number: int, sources: list | tuple) -> Options:
-    """`times` and `error` hold either one array for each trajectory, or one for all."""
-    for name in ("times", "error"):
+    """An option such as `times` holds either one array for each trajectory, or one for all."""
+    for name in (name for name, option in READING.items() if option.holds == "array"):
         given = getattr(options, name)
         if (
             isinstance(given, list | tuple | np.ndarray)

@@ -2,7 +2,7 @@
 
 import os
 import secrets
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, NamedTuple
@@ -10,14 +10,13 @@ from typing import Any, NamedTuple
 from raydiff.data.series import Series
 from raydiff.diffusion.transforms import Transform
 from raydiff.errors import InputError
+from raydiff.fitting.options import ModelSource, parse_fit_options
 from raydiff.model.spec import ModelSpec, parse_model
 from raydiff.paths import local_path
 from raydiff.sampling.settings import DEFAULT_TUNE, Settings
 from raydiff.toml_files import read_toml
 
 MOST_CHAINS, MOST_DRAWS = 1024, 10**9
-
-ModelSource = str | os.PathLike[str] | Mapping[str, Any] | ModelSpec | None
 
 
 class Goal(NamedTuple):
@@ -49,38 +48,24 @@ class Request:
         return {"model": self.spec.model_dump(mode="json"), "transform": self.transform, "noise": self.noise}
 
 
-def make_request(
-    series: Series,
-    *,
-    model: ModelSource = None,
-    chains: int = 4,
-    draws: int | None = None,
-    tune: int | None = None,
-    thin: int = 1,
-    seed: int | None = None,
-    sampler: str = "hmc",
-    deltas: Sequence[float] | None = None,
-    noise: bool = False,
-    transform: str | None = None,
-    max_points: int | None = None,
-    max_work: int | None = None,
-) -> Request:
-    """The keywords are those of `raydiff.fit`."""
+def make_request(series: Series, **options: Any) -> Request:
+    """The keywords are the fields of `FitOptions`."""
+    chosen = parse_fit_options(options)
+    seeded = chosen.seed is not None
     settings = Settings(
-        secrets.randbelow(2**31) if seed is None else seed,
-        DEFAULT_TUNE if tune is None else tune,
-        thin,
-        sampler,
-        deltas,  # type: ignore[arg-type]
-        max_points,
-        max_work,
+        secrets.randbelow(2**31) if chosen.seed is None else chosen.seed,
+        DEFAULT_TUNE if chosen.tune is None else chosen.tune,
+        chosen.thin,
+        chosen.sampler,
+        chosen.deltas,  # type: ignore[arg-type]
+        chosen.max_points,
+        chosen.max_work,
     )
-    Transform.covering(transform, series.values)
-    goal = make_goal(draws, max_points, max_work)
-    chains = _count("chains", chains, MOST_CHAINS)
-    return Request(
-        series, read_model(model), transform, bool(noise), chains, settings, seed is not None, goal
-    )
+    Transform.covering(chosen.transform, series.values)
+    goal = make_goal(chosen.draws, chosen.max_points, chosen.max_work)
+    chains = _count("chains", chosen.chains, MOST_CHAINS)
+    spec = read_model(chosen.model)
+    return Request(series, spec, chosen.transform, bool(chosen.noise), chains, settings, seeded, goal)
 
 
 def make_goal(draws: int | None, max_points: int | None, max_work: int | None) -> Goal:

@@ -6,6 +6,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from raydiff.data.options import SHARED
 from raydiff.data.reading import read
 from raydiff.data.series import Series
 from raydiff.data.slicing import split
@@ -57,8 +58,7 @@ def make_cells(design: Design, seed: int) -> list[Cell]:
 
 
 def _request(parts: Parts, tables: dict[str, Any]) -> Request:
-    options = {name: value for name, value in tables["fit"].items() if name != "shards"}
-    request = make_request(parts.train, model=tables.get("model"), **options)
+    request = make_request(parts.train, model=tables.get("model"), **tables["fit"])
     if parts.test is not None:
         covering = (Transform.covering(request.transform, part.values) for part in (parts.whole, parts.train))
         if next(covering) != next(covering):
@@ -77,7 +77,8 @@ class _Shelf:
         self._found: dict[str, Parts | RaydiffError] = {}
 
     def parts(self, settings: dict[str, Any]) -> Parts:
-        options = nested(settings)["data"] | {"noise": settings.get("fit.noise", False)}
+        shared = {name: settings.get(f"fit.{name}", option.default) for name, option in SHARED.items()}
+        options = nested(settings)["data"] | shared
         fraction = settings.get("validation.test_fraction")
         key = repr([(name, _stand_in(value)) for name, value in options.items()] + [fraction])
         if key not in self._found:

@@ -8,25 +8,24 @@ from typing import Any
 
 from raydiff.errors import InputError
 from raydiff.model.spec import ModelSpec
-from raydiff.sampling.settings import Settings
 from raydiff.store.creating import is_vacant
 from raydiff.store.header import read_header
 from raydiff.store.observations import fingerprint
 from raydiff.store.sweeps import Manifest
 from raydiff.sweeps.cells import Cell
 from raydiff.sweeps.design import Design
-from raydiff.sweeps.settings import TABLE_VALUED, nested, plain
+from raydiff.sweeps.settings import OPTIONS, TABLE_VALUED, nested, plain
 from raydiff.sweeps.wording import describe, label_text
 
 # These extend a run or let it go on, and change none of the draws that it has.
-ADJUSTABLE = ("fit.draws", "fit.max_points", "fit.max_work", "fit.shards")
+ADJUSTABLE = {key for key, option in OPTIONS.items() if option.adjustable}
 # Naming one of these, as a new key of the grid does, leaves a cell what it was.
 DEFAULTS = {
-    "data.every": 1,
-    "data.trading_days": False,
-    "fit.chains": 4,
-    "fit.noise": False,
-    **{f"fit.{name}": getattr(Settings(0), name) for name in ("tune", "thin", "sampler")},
+    **{
+        key: default
+        for key, option in OPTIONS.items()
+        if (default := option.none_means if option.default is None else option.default) is not None
+    },
     **{f"model.{name}.degree": table.degree for name, table in ModelSpec()},
 }
 
@@ -102,7 +101,7 @@ def _check_base(design: Design, identities: list[Identity], folder: Path, old: M
     now = dict(_entries(design.base))
     crossed = {key for axis in design.axes.values() for change in axis.changes for key, _ in _entries(change)}
     changes = []
-    for key in sorted((before.keys() | now.keys()) - crossed - set(ADJUSTABLE)):
+    for key in sorted((before.keys() | now.keys()) - crossed - ADJUSTABLE):
         ours, theirs = ({_text(each.get(key)) for each in group} for group in (identities, made))
         if before.get(key) != now.get(key) and not ours & theirs:
             changes.append(f"{key} is {_shown(key, made[-1])} there and {_shown(key, identities[0])} here")

@@ -2,39 +2,51 @@
 
 import os
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
 from datetime import date, time
 from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
 
-from raydiff.data.options import OPTIONS
+from raydiff.data.options import READING, Option
 from raydiff.errors import InputError
+from raydiff.fitting.options import FITTING, OF_FIT, OF_SWEEP
 from raydiff.model.spec import LampertiSpec, PotentialSpec
-from raydiff.sampling.settings import Settings
 
 Tables = dict[str, Any]
 
+
+def _key(name: str) -> str:
+    return f"{'fit' if name in FITTING else 'data'}.{name.rstrip('_')}"
+
+
+def _spellings(option: Option) -> list[str]:
+    sections = [section for section, group in (("data", READING), ("fit", FITTING)) if option.name in group]
+    keys = [f"{section}.{name}" for section in sections for name in (option.name, *option.aliases)]
+    return [*keys, *option.sweep_aliases]
+
+
+def _names_in(section: str) -> list[str]:
+    return sorted(key.removeprefix(f"{section}.") for key in OPTIONS if key.startswith(f"{section}."))
+
+
+def _holding(kind: str) -> list[str]:
+    return [key for key, option in OPTIONS.items() if option.holds == kind]
+
+
+OPTIONS = {_key(name): option for name, option in OF_FIT.items() if option.in_sweeps == "key"}
 SECTIONS: dict[str, list[str]] = {
     "": ["data", "fit", "model", "validation"],
-    "data": ["file", *sorted(OPTIONS - {"noise", "from_", "start"})],
-    "fit": sorted(
-        [*(field.name for field in fields(Settings)), "chains", "draws", "noise", "shards", "transform"]
-    ),
+    "data": ["file", *_names_in("data")],
+    "fit": _names_in("fit"),
     "model": ["potential", "lamperti"],
     "model.potential": list(PotentialSpec.model_fields),
     "model.lamperti": list(LampertiSpec.model_fields),
     "validation": ["test_fraction"],
 }
-ALIASES = {
-    "fit.error": "data.error",
-    "data.noise": "fit.noise",
-    "data.from_": "data.from",
-    "data.start": "data.from",
-}
-TABLE_VALUED = ("model.potential.penalty", "model.lamperti.penalty", "data.where")
-ARRAY_VALUED = ("data.file", "data.times", "data.error")
+ALIASES = {spelling: key for key, option in OPTIONS.items() for spelling in _spellings(option)}
+TABLE_VALUED = ("model.potential.penalty", "model.lamperti.penalty", *_holding("table"))
+ARRAY_VALUED = ("data.file", *_holding("array"))
 LEFT_OUT = ("none", "auto")  # TOML has no null.
 IN_MEMORY = "<in memory>"
 
@@ -124,7 +136,7 @@ def plain(value: Any) -> Any:
 
 
 def _hint(section: str, name: str) -> str:
-    if name in ("address", "ray", "out", "refit", "progress"):
+    if name in ("out", "refit", *OF_SWEEP):
         return f"Give {name} to the command or the function instead."
     homes = [f"{other}.{name}" for other, names in SECTIONS.items() if other and name in names]
     close = [f"{section}.{each}".lstrip(".") for each in get_close_matches(name, SECTIONS[section], n=1)]

@@ -38,6 +38,8 @@ def test_help_imports_nothing_heavy():
         )
         assert "fit" in found.stdout
         heavy = {"numpy", "scipy", "numba", "pandas", "xarray", "zarr", "ray", "matplotlib"}
+        if words == ["--help"]:  # Newer versions of typer import it themselves for a subcommand.
+            heavy.add("pydantic")
         assert not heavy & set(found.stderr.split())
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from raydiff.data.options import Options
+from raydiff.data.options import READING, Options
 from raydiff.data.readers.assembling import assemble
 from raydiff.data.readers.extracting import Meaning
 from raydiff.data.readers.rows import Rows
@@ -14,13 +14,12 @@ from raydiff.data.time_units import SECONDS, days_in
 from raydiff.data.wording import Places
 from raydiff.errors import InputError
 
-_OF_SOURCES = ("time", "value", "dt", "times", "id", "where", "age", "missing", "decimal", "sheet", "table")
 _TOLD_AGAIN = ("time-unit", "trading-days", "weekdays")
 
 
 def revise(series: Series, options: Options) -> Series:
     """The series itself, unless an option changes it or it was built by hand and breaks the rules."""
-    for name in _OF_SOURCES:
+    for name in (name for name, option in READING.items() if option.of_source):
         given = getattr(options, name)
         if given is not None and not (isinstance(given, tuple) and not given):
             raise InputError(

@@ -1,0 +1,126 @@
+"""The declarations of the options that say what to fit, how to sample it, and where the work is done.
+
+`raydiff.data.options` says what a declaration holds. The command's help imports this file, so keep it light.
+"""
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
+
+from raydiff.data.options import READING, Option, SharedOptions, declared
+from raydiff.sampling.settings import DEFAULT_TUNE, Settings
+
+if TYPE_CHECKING:
+    from raydiff.model.spec import ModelSpec
+
+ModelSource: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | ModelSpec | None"
+
+
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(SharedOptions):
+    """The options of a fit, in the order of the command's help."""
+
+    transform: Annotated[
+        str | None,
+        Option(
+            "For positive or bounded values.",
+            "log|logit",
+            python_help='"log" or "logit", for a positive or a bounded series.',
+        ),
+    ] = None
+    model: Annotated[
+        ModelSource,
+        Option(
+            "Knots and priors of your own.",
+            "MODEL.toml",
+            python_help="A model file, or its tables as a dictionary. What it leaves out is automatic.",
+            in_sweeps=None,  # A sweep file has [model] tables instead.
+        ),
+    ] = None
+    chains: Annotated[int, Option("Independent chains. They may outnumber cores.", "N")] = 4
+    draws: Annotated[
+        int | None,
+        Option(
+            "The total to keep per chain. Without it, enough to converge.",
+            "N",
+            python_help="The total to keep per chain. Without it, sampling goes on until the chains "
+            "converge, up to a cap.",
+            adjustable=True,
+            resume_help="The total to keep per chain. Without it, as asked before.",
+        ),
+    ] = None
+    tune: Annotated[int | None, Option("Warm-up iterations per chain.", "N", none_means=DEFAULT_TUNE)] = None
+    thin: Annotated[int, Option("Iterations per kept draw.", "N")] = Settings.thin
+    seed: Annotated[int | None, Option("Without it, a random one, kept with the run.", "N")] = None
+    sampler: Annotated[
+        str,
+        Option(
+            "mala is the paper's Algorithm 1.",
+            "hmc|mala",
+            python_help="""Either "hmc", or "mala" for the paper's Algorithm 1.""",
+        ),
+    ] = Settings.sampler
+    deltas: Annotated[
+        Sequence[float] | None,
+        Option(
+            "The four step sizes of mala. Without them, they are tuned.",
+            "A,B,C,D",
+            from_text=lambda text: text and text.split(","),
+        ),
+    ] = None
+    shards: Annotated[
+        int, Option("Actors that share each chain, for very long series.", "N", adjustable=True)
+    ] = 1
+    address: Annotated[
+        str | None,
+        Option(
+            "An existing Ray cluster, or auto. RAY_ADDRESS does the same.",
+            "HOST:PORT",
+            in_sweeps="argument",
+            adjustable=True,
+        ),
+    ] = None
+    ray: Annotated[
+        bool,
+        Option(
+            "Work in this process alone. The draws are the same.",
+            python_help="Whether to use Ray, or this process alone. The draws are the same.",
+            flags=("--no-ray",),
+            in_sweeps="argument",
+            adjustable=True,
+        ),
+    ] = True
+    max_points: Annotated[
+        int | None, Option("The most skeleton points that a chain may hold.", "N", adjustable=True)
+    ] = None
+    max_work: Annotated[
+        int | None, Option("The most points that one iteration may try.", "N", adjustable=True)
+    ] = None
+    progress: Annotated[
+        bool,
+        Option(
+            "Show no progress and no notes.",
+            python_help="Whether to report guesses and progress on standard error.",
+            flags=("--quiet", "-q"),
+            in_sweeps="argument",
+            adjustable=True,
+        ),
+    ] = True
+
+
+FITTING = declared(FitOptions)
+
+# What `fit`, `resume` and `sweep` each take.
+OF_FIT = READING | FITTING
+OF_RESUME = {
+    name: replace(option, help=option.resume_help, python_help=None) if option.resume_help else option
+    for name, option in FITTING.items()
+    if option.adjustable
+}
+OF_SWEEP = {name: option for name, option in FITTING.items() if option.in_sweeps == "argument"}
+
+
+def parse_fit_options(given: Mapping[str, Any]) -> FitOptions:
+    """`given` holds values by the names in FITTING. `make_request` checks them against each other."""
+    return FitOptions(**{name: FITTING[name].checked(value) for name, value in given.items()})
