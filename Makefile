@@ -8,12 +8,18 @@ PIP := pip install --quiet --disable-pip-version-check
 # A short fit with and without Ray, every command and file format, and the stored runs.
 SHORT := tests/cli/test_commands.py tests/cluster/test_repeating.py tests/store/test_opening.py tests/data
 
-.PHONY: demo test test-versions lint
+.PHONY: demo docs test test-versions lint
 
 demo: .venv/ready
 	mkdir -p out
 	test -f out/example.csv || $(BIN)/raydiff example -o out/example.csv
 	$(BIN)/raydiff fit out/example.csv -o out/example.zarr --seed 1
+
+# The manual, in out/site. Any warning fails the build: a broken link, a page left out, a faulty docstring.
+docs: .venv/ready
+	rm -rf out/site
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site . out/site
+	@echo "Open out/site/index.html"
 
 test: .venv/ready
 	$(BIN)/pytest --numprocesses 2 --dist loadfile
