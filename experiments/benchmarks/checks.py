@@ -1,12 +1,16 @@
 """How often real fits draw each warning, on clean and on faulty series, and what the checks cost.
 
     python -m experiments.benchmarks.checks [--repeats 20] [--rows 10000000] [--data FOLDER]
+    python -m experiments.benchmarks.checks --residuals
 
-Each series is fitted with the default model and one short chain.
+Each series is fitted with the default model and one short chain. With --residuals, the filter's
+residuals are compared with those of the tests' grid solver instead.
 """
 
 import argparse
+import json
 import time
+import tomllib
 from collections import Counter
 from dataclasses import replace
 from functools import partial
@@ -20,13 +24,32 @@ from scipy.signal import lfilter
 import raydiff
 from raydiff import Series
 from raydiff.analysis.diagnostics.checks import check
+from raydiff.filtering.innovations import innovations
+from raydiff.filtering.parameters import Draw
+from raydiff.filtering.paths import exact_paths
 from raydiff.fitting.examples import TRUTH
+from raydiff.model.model import Model
+from raydiff.model.spec import parse_model
 
 CODES = ("jumps", "not-markov", "measurement-noise", "rounded", "too-coarse", "unchecked")
 SHORT = {"chains": 1, "tune": 100, "draws": 100, "ray": False, "progress": False}
 LINEAR = (lambda v: -v, 1.0)
 SQUARE_ROOT = (lambda v: 1 - v, lambda v: 0.5 * np.sqrt(v))
 GEOMETRIC = (lambda v: 0.03 * v, lambda v: 0.2 * v)
+# The number of values, their gap and their error.
+RESIDUAL_DESIGNS = [
+    (1000, 0.1, 0),
+    (1000, 1.0, 0),
+    (1000, 5.0, 0),
+    (100_000, 0.01, 0),
+    (100_000, 0.1, 0),
+    (100_000, 0.5, 0),
+    (1000, 0.1, 0.15),
+    (25_000, 0.1, 0.15),
+    (25_000, 0.01, 0.4),
+    (5000, 0.5, 0.3),
+    (5000, 0.5, 1.0),
+]
 
 
 def regular(
@@ -140,6 +163,28 @@ def costs(rows: int) -> None:
     print(f"\nA default fit of the first 1,000 took {fitting:.1f} s.\n")
 
 
+def against_the_grid() -> None:
+    from tests.filtering import grid_solver  # only a checkout has the tests
+
+    stem = Path(grid_solver.__file__).parents[1] / "reference" / "double_well"
+    point = json.loads(stem.with_suffix(".json").read_text())["log_likelihood_at"]
+    model = Model.from_spec(parse_model(tomllib.loads(stem.with_suffix(".toml").read_text())))
+    diffusion, rng = model.diffusion(point["theta"], point["xi"]), np.random.default_rng(0)
+    innovations(Draw(diffusion), Series(np.arange(2.0), np.ones(2)))  # compiles
+    print("| Values | Gap | Error | CPU time | Typical difference | Largest |\n" + "|---" * 6 + "|")
+    for size, gap, error in RESIDUAL_DESIGNS:
+        times = gap * np.arange(size)
+        values = exact_paths(diffusion, np.ones(1), times, rng)[0]
+        series, start = Series(times, values + error * rng.normal(size=size)), time.process_time()
+        scores, spent = innovations(Draw(diffusion, error), series).score, time.process_time() - start
+        if error:
+            misses = scores - grid_solver.noisy_scores(diffusion, series, error, (-2.5, 2.5))
+        else:
+            misses = scores - grid_solver.exact_scores(diffusion, series)
+        sizes = f"{np.sqrt(np.mean(misses**2)):.3f} | {np.abs(misses).max():.2f}"
+        print(f"| {size:,} | {gap:g} | {error:g} | {spent:.2f} s | {sizes} |", flush=True)
+
+
 def real(folder: Path) -> None:
     print("| NGC 5548 | Warnings |\n|---|---|")
     fits = {
@@ -158,7 +203,11 @@ def main() -> None:
     parser.add_argument("--only", default="", help="keep the kinds whose name holds this text")
     parser.add_argument("--rows", type=int, default=10_000_000, help="the longest series to time")
     parser.add_argument("--data", type=Path, help="a folder that holds c5100.txt")
+    parser.add_argument("--residuals", action="store_true", help="compare residuals with the grid solver's")
     arguments = parser.parse_args()
+    if arguments.residuals:
+        against_the_grid()
+        return
     if arguments.data and not any(arguments.data.rglob("c5100.txt")):
         parser.error(f"there is no c5100.txt under {arguments.data}")
     rates(arguments.repeats, arguments.only)

@@ -13,26 +13,39 @@ from numpy.typing import NDArray
 from raydiff.data.series import Series
 from raydiff.diffusion.diffusion import Diffusion
 from raydiff.errors import InputError, LimitError
+from raydiff.filtering.measurement import Measurements, measurements_at
 from raydiff.filtering.parameters import Draw
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import kernel
+from raydiff.numerics.kalman import LinearDrift, Reading, condition, reading_before
 
 STEP_IN_RELAXATION_TIMES = 0.35
 MAX_SIZE = 1e90
+LEAST_ERROR = 1e-11  # relative to x; the rounding of a particle would swamp a smaller one
 MAX_ADDED_NODES = 20_000_000
 
 
-class GuidedGrid(NamedTuple):
-    """Per node: the time since the last one, any measurement with error, and two Gaussian factors in x.
+class Observed(NamedTuple):
+    """Per observed value: its node, x and the volatility. No two nodes are over `longest_step` apart."""
 
+    nodes: NDArray[np.int64]
+    x: Floats
+    volatility: Floats
+    longest_step: float
+
+
+class GuidedGrid(NamedTuple):
+    """The nodes of one series under one diffusion, with the guide at each.
+
+    Per node: the time since the last one, any measurement with error, and two Gaussian factors in x.
     `ahead_*` stands for all later observations, and `centre`, `precision` for those and the node's
     own; an exact observation has infinite precision. Per segment, which is an interval between exact
-    values or a whole trajectory with errors: its `first` and `last` node, and its Jacobian.
+    values or a whole trajectory with errors: its `first` and `last` node, and its Jacobian. `drift` is
+    the guide's.
     """
 
     gap: Floats
-    value: Floats
-    error: Floats
+    measured: Measurements
     centre: Floats
     precision: Floats
     ahead_centre: Floats
@@ -40,6 +53,8 @@ class GuidedGrid(NamedTuple):
     first: NDArray[np.int64]
     last: NDArray[np.int64]
     log_slope: Floats
+    drift: LinearDrift
+    observed: Observed
 
 
 def lay_track(draw: Draw, series: Series) -> tuple[GuidedGrid, NDArray[np.int64]]:
@@ -49,8 +64,8 @@ def lay_track(draw: Draw, series: Series) -> tuple[GuidedGrid, NDArray[np.int64]
     gaps = np.r_[0.0, np.where(linked, np.diff(series.times), 0.0)]
     with np.errstate(all="ignore"):
         x, volatility = lamperti_of(diffusion, series.values[seen])
-        sizes = np.r_[diffusion.bounds, x.min(), x.max(), volatility.max(), 1 / volatility.min()]
-    if not np.abs(sizes).max() < MAX_SIZE:
+        sizes = np.r_[diffusion.bounds, x.min(), x.max()]
+    if not (np.abs(sizes).max() < MAX_SIZE and 1e-300 < volatility.min() <= volatility.max() < 1e300):
         raise InputError(
             "The model's coefficients are too extreme for these data: its likelihood overflows. "
             "Check that theta and xi belong to this model, and that the data are in its units."
@@ -60,7 +75,7 @@ def lay_track(draw: Draw, series: Series) -> tuple[GuidedGrid, NDArray[np.int64]
             f"The time {series.times[repeats[0]]:g} is repeated, which needs measurement error. "
             "State the errors, or average such values with duplicates='mean'."
         )
-    pull, level, step = _linearise(diffusion, x)
+    drift, step = _linearise(diffusion, x)
     pieces = np.maximum(np.ceil(gaps / step), 1)
     if not pieces.sum() - len(pieces) <= MAX_ADDED_NODES:
         raise LimitError(
@@ -69,7 +84,7 @@ def lay_track(draw: Draw, series: Series) -> tuple[GuidedGrid, NDArray[np.int64]
         )
     counts = pieces.astype(np.int64)
     nodes = np.cumsum(counts) - 1
-    value, error, centre, precision, ahead_centre, ahead_precision = np.zeros((6, nodes[-1] + 1))
+    centre, precision, ahead_centre, ahead_precision = np.zeros((4, nodes[-1] + 1))
     observed, opens = nodes[seen], np.r_[True, ~linked]
     centre[observed] = x
     if errors is None:
@@ -77,12 +92,14 @@ def lay_track(draw: Draw, series: Series) -> tuple[GuidedGrid, NDArray[np.int64]
         inside = ~opens[seen][1:]
         segments = observed[:-1][inside], observed[1:][inside], -np.log(volatility[1:][inside])
     else:
-        value[observed], error[observed] = series.values[seen], errors[seen]
-        precision[observed] = (volatility / errors[seen]) ** 2
+        errors = np.maximum(errors[seen], LEAST_ERROR * np.abs(x).max() * volatility)
+        precision[observed] = (volatility / errors) ** 2
         segments = nodes[opens], nodes[np.r_[~linked, True]], np.zeros(opens.sum())
     guide = centre, precision, ahead_centre, ahead_precision
-    track = GuidedGrid(np.repeat(gaps / counts, counts), value, error, *guide, *segments)
-    _look_ahead(track, pull, level, float(x.mean()))
+    measured = measurements_at(diffusion, series.values[seen], errors, observed, len(centre))
+    steps = np.repeat(gaps / counts, counts)
+    track = GuidedGrid(steps, measured, *guide, *segments, drift, Observed(observed, x, volatility, step))
+    _look_ahead(track)
     return track, nodes
 
 
@@ -97,35 +114,38 @@ def lamperti_of(diffusion: Diffusion, values: Floats) -> tuple[Floats, Floats]:
     return diffusion.to_x(values), diffusion.volatility(values)
 
 
-def _linearise(diffusion: Diffusion, x: Floats) -> tuple[float, float, float]:
-    """α ≈ level − pull (x − mean x) over the data, and a step over which α is nearly linear."""
+def _linearise(diffusion: Diffusion, x: Floats) -> tuple[LinearDrift, float]:
+    """A straight line near α over the data, and a step over which α is nearly linear."""
     some = x[:: 1 + len(x) // 500]
     places = np.r_[some, np.linspace(x.min(), x.max(), 1 + len(some) // 4)]
     alpha = diffusion.alpha(places)
-    bend = 2 * diffusion.killing(places) - alpha**2
-    rate = max(np.mean(bend**2) ** (1 / 2), np.mean((alpha * bend) ** 2) ** (1 / 3) / 2, 1e-200)
+    slopes = 2 * diffusion.killing(places) - alpha**2
+    rate = max(np.mean(slopes**2) ** (1 / 2), np.mean((alpha * slopes) ** 2) ** (1 / 3) / 2, 1e-200)
     # On a rung, for the same reason as the Poisson rate.
     step = 2 ** (round(2 * math.log2(STEP_IN_RELAXATION_TIMES / rate)) / 2)
     offset, alpha = some - some.mean(), alpha[: len(some)]
     # The mean slope stands in where there are too few values for a regression.
-    slope = offset @ alpha / (offset @ offset) if len(some) > 10 and offset.any() else bend.mean()
-    return max(-float(slope), 0.0), float(alpha.mean()), step
+    slope = offset @ alpha / (offset @ offset) if len(some) > 10 and offset.any() else slopes.mean()
+    reversion = max(-float(slope), 0.0)
+    return LinearDrift(float(alpha.mean() + reversion * some.mean()), reversion), float(step)
 
 
 @kernel
-def _look_ahead(track: GuidedGrid, pull: float, level: float, middle: float) -> None:
+def _look_ahead(track: GuidedGrid) -> None:
+    """The Kalman filter, run backwards through each segment."""
+    centre, precision = track.centre, track.precision
     for segment in range(len(track.first)):
         for node in range(track.last[segment], track.first[segment], -1):
             gap, before = track.gap[node], node - 1
-            if track.precision[node] < 1e-100:
+            if precision[node] < 1e-100:
                 continue
-            decay = math.exp(-pull * gap)
-            elapsed = -math.expm1(-pull * gap) / pull if pull > 0 else gap
-            ahead = decay * decay / (elapsed * (1 + decay) / 2 + 1 / track.precision[node])
+            later = reading_before(Reading(centre[node], 1 / precision[node], 1.0), track.drift, gap)
+            aim, ahead = later.seen / later.slope, later.slope**2 / later.variance
             if ahead * gap < 1e-30 and gap > 0:
                 continue
-            aim = middle + (track.centre[node] - middle - level * elapsed) / decay
             track.ahead_centre[before], track.ahead_precision[before] = aim, ahead
-            if track.precision[before] < np.inf:
-                track.precision[before] += ahead
-                track.centre[before] += (aim - track.centre[before]) * ahead / track.precision[before]
+            if precision[before] == 0:
+                centre[before], precision[before] = aim, ahead
+            elif precision[before] < np.inf:
+                centre[before], variance, _, _ = condition(centre[before], 1 / precision[before], later)
+                precision[before] = 1 / variance

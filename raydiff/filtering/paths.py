@@ -8,7 +8,7 @@ from raydiff.diffusion.diffusion import Diffusion
 from raydiff.diffusion.killing import killing_at
 from raydiff.errors import LimitError
 from raydiff.filtering.guided_grid import lamperti_of
-from raydiff.filtering.particles import CompiledDiffusion, law_of, local_at
+from raydiff.filtering.transition import CompiledDiffusion, bridge_step, compile_diffusion, point_at
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import inlined, kernel
 
@@ -33,7 +33,7 @@ def exact_paths(diffusion: Diffusion, starts: Floats, times: Floats, rng: np.ran
             f"Simulating this model exactly for a time of {times[-1]:g} would take {steps:.1g} steps, "
             f"past the limit of {MAX_STEPS:.0g}. Ask for a shorter time."
         )
-    law, gaps = law_of(diffusion), np.diff(times, prepend=0.0)
+    law, gaps = compile_diffusion(diffusion), np.diff(times, prepend=0.0)
     out = np.empty((len(starts), len(times)))
     for x, row in zip(lamperti_of(diffusion, starts)[0], out, strict=True):
         _walk(law, max(diffusion.bounds[1], 0.0), _step_rate(diffusion), x, gaps, rng, row)
@@ -43,15 +43,12 @@ def exact_paths(diffusion: Diffusion, starts: Floats, times: Floats, rng: np.ran
 @inlined
 def _survives(law: CompiledDiffusion, x: float, end: float, length: float, rng: np.random.Generator) -> bool:
     """Whether a Brownian bridge outlives killing at the rate G − inf G."""
-    while law.range > 0:
-        wait = rng.standard_exponential() / law.range
-        if wait >= length:
-            break
-        x += (end - x) * wait / length + math.sqrt(wait * (1 - wait / length)) * rng.standard_normal()
-        length -= wait
+    while True:
+        x, length = bridge_step(law, x, end, length, rng)
+        if length == 0:
+            return True
         if rng.random() * law.range < killing_at(law.pieces, x) - law.lower:
             return False
-    return True
 
 
 @kernel
@@ -70,10 +67,10 @@ def _walk(
         # α′ ≤ 2 sup G, so this Gaussian covers the end point's density exp(A(y) − (y − x)²/2h).
         variance = step / (1 - 2 * upper * step)
         for _ in range(count):
-            potential, alpha = local_at(law, x)
+            _x, potential, alpha, _slope = point_at(law, x)
             while True:
                 move = alpha * variance + math.sqrt(variance) * rng.standard_normal()
-                shortfall = potential + alpha * move + upper * move * move - local_at(law, x + move)[0]
+                shortfall = potential + alpha * move + upper * move * move - point_at(law, x + move).potential
                 if rng.standard_exponential() >= shortfall and _survives(law, x, x + move, step, rng):
                     break
             x += move

@@ -1,13 +1,14 @@
 """Which observations bear on the true value at a given place, when they carry measurement error."""
 
-import math
-
 import numpy as np
 
 from raydiff.data.series import Series
 from raydiff.data.slicing import take
 from raydiff.errors import InputError
 from raydiff.filtering.parameters import Draw
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.compiling import kernel
+from raydiff.numerics.kalman import Reading, condition
 
 FORGOTTEN = 1e-3
 
@@ -24,17 +25,25 @@ def reach(draw: Draw, series: Series, index: int, side: int) -> int:
             places = places[series.trajectory[places] == series.trajectory[index]]
         stated = np.zeros(len(places)) if series.errors is None else series.errors[places]
         variances = (np.hypot(stated, draw.noise) / draw.diffusion.volatility(series.values[places])) ** 2
-        gaps = np.abs(np.diff(series.times[places]))
-        # The share of the start that survives in a Brownian motion's Kalman filter; drift only lowers it.
-        variance, influence = float(variances[0]), 1.0
-        for place, gap, error in zip(places[1:], gaps.tolist(), variances[1:].tolist(), strict=True):
-            kept = error / (variance + gap + error) if error > 0 else 0.0
-            variance, influence = (variance + gap) * kept, influence * kept
-            if influence < FORGOTTEN or math.isnan(influence):
-                return int(place)
+        forgotten = _forgotten_at(np.abs(np.diff(series.times[places])), variances)
+        if forgotten < len(places):
+            return int(places[forgotten])
         if len(places) < length:
             return int(places[-1])
         length *= 8
+
+
+@kernel
+def _forgotten_at(gaps: Floats, variances: Floats) -> int:
+    """After how many readings a Brownian motion's filter forgets its start. A drift only shortens that."""
+    # The mean is linear in the start, so from a start of 1 and readings of 0 it is the start's influence.
+    influence, variance = 1.0, variances[0]
+    for at in range(1, len(variances)):
+        reading = Reading(0.0, variances[at], 1.0)
+        influence, variance, _, _ = condition(influence, variance + gaps[at - 1], reading)
+        if not influence >= FORGOTTEN:
+            return at
+    return len(variances)
 
 
 def one_trajectory(series: Series, name: str | int | None) -> Series:

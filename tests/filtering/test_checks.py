@@ -28,14 +28,6 @@ def exact_series(diffusion, times, rng):
     return Series(times, exact_paths(diffusion, np.ones(1), times - times[0], rng)[0])
 
 
-@pytest.mark.parametrize("times", [np.arange(400) * 1e-3, np.arange(400) * 2.0, IRREGULAR])
-@pytest.mark.parametrize("error", [0.0, 0.3])
-def test_residuals_match_the_closed_form(times, error):
-    series = linear.sample(np.sort(np.r_[times, times[:20]]) if error else times, error=error)
-    found = innovations(Draw(linear.model().diffusion(**linear.coefficients())), series)
-    assert np.abs(found.score - linear.innovations(series)[0]).max() < 0.02
-
-
 def test_residuals_are_labelled_and_never_cross_trajectories():
     parts = [linear.sample(np.arange(50.0), seed) for seed in range(2)]
     series = raydiff.read([replace(part, values=np.exp(part.values)) for part in parts])

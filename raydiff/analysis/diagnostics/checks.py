@@ -11,7 +11,7 @@ from raydiff.analysis.diagnostics import faults
 from raydiff.analysis.diagnostics.residual_tests import run_tests
 from raydiff.data.series import Series
 from raydiff.data.slicing import take
-from raydiff.errors import LimitError, Notice
+from raydiff.errors import InputError, LimitError, Notice
 from raydiff.filtering.innovations import innovations
 from raydiff.filtering.parameters import Draw, central
 from raydiff.model.model import Model
@@ -38,7 +38,7 @@ def check_draw(draw: Draw, series: Series) -> dict[str, Any]:
     sane = np.abs(np.r_[x, draw.diffusion.theta, draw.noise / np.ptp(series.values)]).max() < 1e12
     found = None
     if sane and np.ptp(x) > 1e-12:
-        with suppress(LimitError):
+        with suppress(InputError, LimitError):
             found = innovations(draw, series)
     if found is None or not np.isfinite(found.score).all():
         message = (

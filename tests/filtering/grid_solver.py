@@ -1,4 +1,4 @@
-"""A diffusion's transition law as normal scores, Φ⁻¹ P(X(t + gap) ≤ end | X(t) = start).
+"""An oracle for the filter's residuals: the normal scores Φ⁻¹ P(X(t + gap) ≤ end | X(t) = start).
 
 The Chapman–Kolmogorov equation is solved on a grid in x by squaring a short step's matrix. Its
 entries are all positive, so the far tails keep their digits, and the cost grows only with the
@@ -8,8 +8,9 @@ logarithm of the gap and not at all with the length of the series.
 import math
 
 import numpy as np
-from scipy.special import ndtri, softmax
+from scipy.special import ndtr, ndtri, softmax
 
+from raydiff import Series
 from raydiff.diffusion.diffusion import Diffusion
 from raydiff.numerics.arrays import Floats
 
@@ -18,6 +19,28 @@ RUNGS = 4  # tables for each doubling of the gap
 FIRST_RUNG = 2 * RUNGS  # a shorter gap spreads over fewer than two cells
 LAST_RUNG = 30 * RUNGS
 NEGLIGIBLE = 1e-140  # its square is still a normal float, which keeps the products fast
+
+
+def exact_scores(diffusion: Diffusion, series: Series) -> Floats:
+    """The scores of one trajectory of exact values."""
+    x, gaps = diffusion.to_x(series.values), np.diff(series.times)
+    return Transitions(diffusion, x, gaps).score(x[:-1], x[1:], gaps)
+
+
+def noisy_scores(diffusion: Diffusion, series: Series, error: float, span: tuple[float, float]) -> Floats:
+    """The scores of a regular series with errors, by carrying the whole law of a value within `span`."""
+    edges, gap = np.linspace(*diffusion.to_x(span), 601), series.times[1] - series.times[0]
+    x = (edges[1:] + edges[:-1]) / 2
+    start, end = (each.ravel() for each in np.meshgrid(x, edges, indexing="ij"))
+    below = Transitions(diffusion, edges, np.array([gap])).score(start, end, np.full(len(end), gap))
+    matrix, values = np.diff(ndtr(below).reshape(len(x), -1)), diffusion.from_x(x)
+    law, scores = diffusion.volatility(values), []  # flat in the value
+    for seen in series.values:
+        misses = (seen - values) / error
+        scores.append(ndtri(law @ ndtr(misses) / law.sum()))
+        law = law * np.exp(-(misses**2) / 2)
+        law = law / law.sum() @ matrix
+    return np.array(scores[1:])
 
 
 class Transitions:
