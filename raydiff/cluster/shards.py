@@ -44,6 +44,9 @@ class Share:
     def evaluate(self, request: Any) -> Reply:
         return self._intervals.evaluate(request)
 
+    def retime(self, durations: NDArray) -> NDArray:
+        return self._intervals.retime(durations)
+
     def skeleton(self) -> State:
         return self._intervals.skeleton()
 
@@ -52,7 +55,7 @@ class Share:
 
 
 class Coordinator:
-    """Fills the chain's backend. It serves the first share itself, which hides the others' round trip."""
+    """The chain's backend, with shards. Serving the first share itself hides the others' round trip."""
 
     def __init__(self, shards: list[Shard]) -> None:
         self._shards, self._own = shards, Share()
@@ -70,6 +73,9 @@ class Coordinator:
 
     def evaluate(self, request: Any) -> Reply:
         return Reply.join(self._each("evaluate", [(request.share(share),) for share in self._shares]))
+
+    def retime(self, durations: NDArray) -> NDArray:
+        return np.concatenate(self._each("retime", [(durations[share.intervals],) for share in self._shares]))
 
     def skeleton(self) -> State:
         return join_skeletons(self._each("skeleton", [()] * len(self._shares)))

@@ -1,11 +1,11 @@
 """The diffusion that one draw of the parameters defines."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from raydiff.diffusion.basis import SplineBasis
 from raydiff.diffusion.bounds import enclose
 from raydiff.diffusion.inverse import invert_at
 from raydiff.diffusion.killing import PiecewisePolynomial
@@ -24,7 +24,7 @@ def _invert(table: Floats, origins: Floats, x: Floats, out: Floats) -> None:
 class Diffusion:
     """Values v are in the data's units. X = η(V) has unit volatility and the drift α = A′."""
 
-    def __init__(self, model: Any, theta: ArrayLike, xi: ArrayLike) -> None:
+    def __init__(self, model: SplineBasis, theta: ArrayLike, xi: ArrayLike) -> None:
         self.model = model
         self.theta = np.asarray(theta, dtype=float)
         self.xi = np.asarray(xi, dtype=float)

@@ -46,14 +46,14 @@ def evaluate(table: Floats, index: Lanes, t: Lanes) -> tuple[Lanes, Lanes, Lanes
     value = fma(c3, t, c2)
     slope = fma(c3, t, value)
     value = fma(value, t, c1)
-    bend, slope, value = fma(c3, t, slope), fma(slope, t, value), fma(value, t, c0)
+    half_second, slope, value = fma(c3, t, slope), fma(slope, t, value), fma(value, t, c0)
     for power in range(top - 4, -1, -4):
         c0, c1, c2, c3 = gather_four(table, index, power)
-        bend, slope, value = fma(bend, t, slope), fma(slope, t, value), fma(value, t, c3)
-        bend, slope, value = fma(bend, t, slope), fma(slope, t, value), fma(value, t, c2)
-        bend, slope, value = fma(bend, t, slope), fma(slope, t, value), fma(value, t, c1)
-        bend, slope, value = fma(bend, t, slope), fma(slope, t, value), fma(value, t, c0)
-    return value, slope, bend
+        half_second, slope, value = fma(half_second, t, slope), fma(slope, t, value), fma(value, t, c3)
+        half_second, slope, value = fma(half_second, t, slope), fma(slope, t, value), fma(value, t, c2)
+        half_second, slope, value = fma(half_second, t, slope), fma(slope, t, value), fma(value, t, c1)
+        half_second, slope, value = fma(half_second, t, slope), fma(slope, t, value), fma(value, t, c0)
+    return value, slope, half_second
 
 
 @inlined

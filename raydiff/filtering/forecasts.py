@@ -12,7 +12,7 @@ from raydiff.data.series import Series
 from raydiff.data.slicing import take
 from raydiff.errors import InputError, LimitError
 from raydiff.filtering.guided_grid import lay_track
-from raydiff.filtering.parameters import Draw, central, each, generator, pick
+from raydiff.filtering.parameters import Draw, central, each, generator, pick, simulated_within
 from raydiff.filtering.particles import Filter
 from raydiff.filtering.paths import MAX_STEPS, exact_paths, steps_needed
 from raydiff.filtering.windows import one_trajectory, reach
@@ -49,7 +49,8 @@ def forecast(
         raise InputError(f"The horizon is {horizon!r}. Give a positive number, in the series' unit of time.")
     check_counts(steps=steps, paths=PATHS if paths is None else paths)
     series, rng = one_trajectory(series, trajectory), generator(seed)
-    draws = list(each(model, pick(posterior, min(paths or DRAWS, DRAWS))))
+    picked = pick(model, posterior, min(paths or DRAWS, DRAWS))
+    draws = list(each(model, picked))
     cost = steps + float(np.mean([steps_needed(draw.diffusion, horizon) for draw in draws]))
     paths = paths or int(np.clip(STEP_BUDGET / cost, FEWEST_PATHS, PATHS))
     if not paths * cost <= MAX_STEPS:
@@ -59,12 +60,19 @@ def forecast(
             "forecast is the stationary density."
         )
     times = np.linspace(0, horizon, steps + 1)[1:]
-    recent = take(series, slice(reach(central(model, posterior), series, len(series) - 1, -1), None))
-    values = np.empty((paths, steps))
-    for number, draw in enumerate(draws):
-        # Dealt out in turn, so that the first few paths already show the parameters' uncertainty.
-        rows = values[number :: len(draws)]
-        rows[:] = exact_paths(draw.diffusion, _present(draw, recent, len(rows), rng), times, rng)
+    middle = central(model, posterior)
+    recent = take(series, slice(reach(middle, middle.retimed(series), len(series) - 1, -1), None))
+
+    def onwards(ready: Model, count: int = paths) -> Floats:
+        values = np.empty((count, steps))
+        for number, draw in enumerate(draws if ready is model else each(ready, picked)):
+            # Dealt out in turn, so that the first few paths already show the parameters' uncertainty.
+            rows = values[number :: len(draws)]
+            starts = _present(draw, draw.retimed(recent), len(rows), rng)
+            rows[:] = exact_paths(draw.diffusion, starts, draw.elapsed(series.times[-1], times), rng)
+        return values
+
+    values = simulated_within(model, posterior, onwards)
     attrs: dict[str, Any] = {"last_time": float(series.times[-1]), "last_value": float(series.values[-1])}
     return summarised(values, times, series, draws[0], trajectory).assign_attrs(attrs)
 

@@ -49,11 +49,11 @@ def impute(
     check_counts(times=len(wanted), paths=paths)
     middle = central(model, posterior)
     merged, places = _merged(middle, series, wanted)
-    work = filter_for(middle, merged, FEWEST_PARTICLES * paths).work
+    work = filter_for(middle, middle.retimed(merged), FEWEST_PARTICLES * paths).work
     particles = int(np.clip(WORK_BUDGET / (work * paths), FEWEST_PARTICLES, PARTICLES))
-    picked, values = pick(posterior, min(paths, DRAWS)), np.empty((paths, len(wanted)))
+    picked, values = pick(model, posterior, min(paths, DRAWS)), np.empty((paths, len(wanted)))
     for number, draw in enumerate(each(model, picked)):
-        track, nodes = lay_track(draw, merged)
+        track, nodes = lay_track(draw, draw.retimed(merged))
         made, rows = Filter(draw.diffusion, track), values[number :: picked.sizes["sample"]]
         rows[:] = draw.diffusion.from_x([made.path(particles, rng)[nodes[places]] for _ in rows])
     return summarised(values, wanted, series, middle, trajectory)
@@ -92,8 +92,9 @@ def _merged(draw: Draw, series: Series, wanted: Floats) -> tuple[Series, Integer
     before = np.searchsorted(series.times, wanted, side="right") - 1
     after = np.where(series.times[before] == wanted, before, before + 1)
     kept, joined = np.zeros((2, len(series)), dtype=bool)
+    timed = draw.retimed(series)
     for low, high in np.unique(np.c_[before, after], axis=0):
-        low, high = reach(draw, series, low, -1), reach(draw, series, high, 1)
+        low, high = reach(draw, timed, low, -1), reach(draw, timed, high, 1)
         kept[low : high + 1] = joined[low + 1 : high + 1] = True
     near, stretch = take(series, kept), np.cumsum(~joined[kept]) - 1
     new = np.setdiff1d(wanted, near.times)

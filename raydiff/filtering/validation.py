@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 from raydiff.data.series import Series
 from raydiff.data.slicing import take
 from raydiff.filtering.likelihood import filter_for
-from raydiff.filtering.parameters import Draw, central, each, pick
+from raydiff.filtering.parameters import Draw, central, each, pick, reaching
 from raydiff.filtering.windows import reach
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
@@ -30,19 +30,22 @@ def score(
     random numbers. `mean_log_likelihood` averages after taking logarithms: it is steadier, and harsher
     on a wide posterior. Both errors cover the choice of draws as well as the particles.
     """
+    model = reaching(model, posterior, test.values)
     middle = central(model, posterior)
     whole, past = _with_history(middle, train, test)
-    affordable = WORK_BUDGET / filter_for(middle, whole, FEWEST_DRAWS).work
-    picked = pick(posterior, int(np.clip(affordable / PARTICLES, FEWEST_DRAWS, DRAWS)))
+    affordable = WORK_BUDGET / filter_for(middle, middle.retimed(whole), FEWEST_DRAWS).work
+    picked = pick(model, posterior, int(np.clip(affordable / PARTICLES, FEWEST_DRAWS, DRAWS)))
     count = picked.sizes["sample"]
     particles = int(np.clip(affordable / count, PARTICLES / 2, 2 * PARTICLES))
     particles = 2 ** int(math.log2(particles))
     logs = np.empty(count)
     for number, draw in enumerate(each(model, picked)):
         rng = np.random.default_rng([seed, number])
-        logs[number] = filter_for(draw, whole, particles).log_likelihoods(particles, rng).sum()
+        logs[number] = filter_for(draw, draw.retimed(whole), particles).log_likelihoods(particles, rng).sum()
         if past is not None:
-            logs[number] -= filter_for(draw, past, particles).log_likelihoods(4 * particles, rng).sum()
+            logs[number] -= (
+                filter_for(draw, draw.retimed(past), particles).log_likelihoods(4 * particles, rng).sum()
+            )
     return averages(logs)
 
 
@@ -53,10 +56,10 @@ def _with_history(draw: Draw, train: Series, test: Series) -> tuple[Series, Seri
     ends = np.flatnonzero(np.r_[~train.linked, True])
     end_of = {(train.times[end], train.values[end]): int(end) for end in ends}
     starts = np.flatnonzero(np.r_[True, ~test.linked])
-    parts, known = [], []
+    parts, known, timed = [], [], draw.retimed(train)
     for start, stop in zip(starts, np.r_[starts[1:], len(test)], strict=True):
         end = end_of.get((test.times[start], test.values[start]))
-        before = slice(0) if end is None else slice(reach(draw, train, end, -1), end)
+        before = slice(0) if end is None else slice(reach(draw, timed, end, -1), end)
         parts += [take(train, before), take(test, slice(start, stop))]
         known += [True] * (len(parts[-2]) + 1) + [False] * (stop - start - 1)
     whole = Series(

@@ -13,13 +13,12 @@ from raydiff.store.writing import RunWriter
 CHECKED_DRAWS = 800
 
 
-def conclude(writer: RunWriter, problem: Posterior, handles: list[ChainHandle], delegate: bool) -> Steps:
+def conclude(writer: RunWriter, sampled: Posterior, handles: list[ChainHandle], delegate: bool) -> Steps:
     header, posterior = writer.header, xr.Dataset()
     stride = -(-header.length // max(CHECKED_DRAWS // header.chains, 1))
-    for name in ("theta", "xi", "noise"):
-        if array := header.arrays.get(f"posterior/{name}"):
-            posterior[name] = array.dims, writer.read(array.name, stride)
-    checks = yield from perform(check, (problem.plan.model, problem.series, posterior), delegate)
+    for array in (header.arrays[f"posterior/{name}"] for name in sampled.model.names):
+        posterior[array.name.partition("/")[2]] = array.dims, writer.read(array.name, stride)
+    checks = yield from perform(check, (sampled.model, sampled.series, posterior), delegate)
     writer.finish({"checks": checks}, _denoised(handles))
 
 

@@ -57,7 +57,7 @@ def fit(data: Any, out: str | os.PathLike[str] | None = None, **options: Any) ->
     with reporter_for(chosen.progress, placement) as reporter:
         job = Job(steps(reporter), 1)
         run_jobs([job], placement, reporter.say)
-    return _opened(path)
+    return _opened(path, chosen.parts)
 
 
 @with_keywords(OF_RESUME)
@@ -68,12 +68,13 @@ def resume(run: "str | os.PathLike[str] | Run", **options: Any) -> "Run":
 
     chosen = parse_fit_options(by_name(options, OF_RESUME, resume))
     placement = Placement(chosen.ray, chosen.address, chosen.shards)
-    stored = open_run(run if isinstance(run, str | os.PathLike) else run.path)
+    path, parts = (run, None) if isinstance(run, str | os.PathLike) else (run.path, run.parts)
+    stored = open_run(path, chosen.parts or parts)
     draws = stored.header.draws if chosen.draws is None else chosen.draws
     goal = make_goal(draws, chosen.max_points, chosen.max_work)
     with reporter_for(chosen.progress, placement) as reporter:
         run_jobs([Job(resume_steps(stored, goal, reporter), stored.header.chains)], placement, reporter.say)
-    return _opened(stored.path)
+    return _opened(stored.path, stored.parts)
 
 
 def _read(data: Any, reading: dict[str, Any], reporter: Reporter) -> Series:
@@ -92,7 +93,7 @@ def _temporary() -> Path:
     return Path(folder, "run.zarr")
 
 
-def _opened(path: Path) -> "Run":
+def _opened(path: Path, parts: Any) -> "Run":
     from raydiff.fitting.run import Run
 
-    return Run(path)
+    return Run(path, parts)

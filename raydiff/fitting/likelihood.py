@@ -1,6 +1,7 @@
 """`raydiff.log_likelihood`: of any series, under a run's draws or under given coefficients."""
 
 import math
+from dataclasses import replace
 from typing import Any, Protocol, runtime_checkable
 
 import numpy as np
@@ -9,11 +10,13 @@ from numpy.typing import ArrayLike
 
 from raydiff.data.reading import read
 from raydiff.data.series import Series
+from raydiff.data.time_units import SECONDS
 from raydiff.errors import InputError
 from raydiff.filtering import likelihood, validation
 from raydiff.filtering.forecasts import check_counts
-from raydiff.filtering.parameters import Draw, each, generator, pick
+from raydiff.filtering.parameters import Draw, each, generator, pick, reaching
 from raydiff.fitting.request import read_model
+from raydiff.model.clock.regular import Regular
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
 
@@ -70,16 +73,22 @@ def log_likelihood(
         raise InputError("A run has its own transform. Leave transform= out.")
     options: dict[str, Any] = {"particles": particles, "tolerance": tolerance}
     if run is None or theta is not None or xi is not None:
+        if run and not set(run.model.names) <= {"theta", "xi", "noise"}:
+            raise InputError(
+                "theta= and xi= are for a model of splines alone. Leave them out to use the draws."
+            )
         draw = _given(run.model if run else _model(model, transform), theta, xi, noise)
         value, error = likelihood.log_likelihood(draw, _series(run, data, draw, reading), rng, **options)
         return xr.Dataset({"log_likelihood": value, "log_likelihood_se": error})
     if noise is not None:
         raise InputError("Each of a run's draws has its own noise. Leave noise= out, or give theta= and xi=.")
-    picked = pick(run.posterior, draws)
-    chosen = list(each(run.model, picked))
-    series = _series(run, data, chosen[0], reading)
+    picked = pick(run.model, run.posterior, draws)
+    series = _series(run, data, next(each(run.model, picked)), reading)
+    chosen = list(each(reaching(run.model, run.posterior, series.values), picked))
     options["budget"] = likelihood.WORK_BUDGET / len(chosen)
-    values, errors = np.transpose([likelihood.log_likelihood(one, series, rng, **options) for one in chosen])
+    values, errors = np.transpose(
+        [likelihood.log_likelihood(one, one.retimed(series), rng, **options) for one in chosen]
+    )
     average = validation.averages(values)
     return xr.Dataset(
         {"log_likelihood": ("sample", values), "log_likelihood_se": ("sample", errors)}
@@ -92,7 +101,12 @@ def log_likelihood(
 def _model(given: Any, transform: str | None) -> Model:
     if isinstance(given, Model):
         return given
-    return Model.from_spec(read_model(given), transform)
+    spec = read_model(given)
+    if spec.family is not None:
+        raise InputError(
+            "The likelihood of formulas is taken under a run's draws. Fit them, and give the run."
+        )
+    return Model.from_spec(spec, transform)
 
 
 def _given(model: Model, theta: ArrayLike | None, xi: ArrayLike | None, noise: float | None) -> Draw:
@@ -128,4 +142,14 @@ def _series(run: Drawn | None, data: Any, draw: Draw, reading: dict[str, Any]) -
             f"The run counts time in the unit {fitted.time_unit!r} and these data in {series.time_unit!r}. "
             f"Give their times in the run's unit; for dates, add {option}."
         )
-    return series
+    return _on_the_axis_of(fitted, series) if not isinstance(run.model.clock, Regular) else series
+
+
+def _on_the_axis_of(fitted: Series, series: Series) -> Series:
+    """A clock is a function of the fitted series' times, and other dates count from another origin."""
+    if not (fitted.time_origin and series.time_origin and fitted.time_unit in SECONDS):
+        return series
+    seconds = (np.datetime64(series.time_origin) - np.datetime64(fitted.time_origin)) / np.timedelta64(1, "s")
+    return replace(
+        series, times=series.times + seconds / SECONDS[fitted.time_unit], time_origin=fitted.time_origin
+    )

@@ -33,7 +33,7 @@ def _differences(request: Request, stored: StoredRun) -> Iterator[str]:
     free = {"max_points", "max_work"} | (set() if request.seeded else {"seed"})
     for name in sorted((here.keys() | there.keys()) - free):
         if here.get(name) != there.get(name):
-            label = name if "." in name else f"--{name}"
+            label = name if "." in name or " " in name else f"--{name}"
             yield f"{label} is {_shown(there.get(name))} there and {_shown(here.get(name))} here"
 
 

@@ -32,10 +32,21 @@ class FitOptions(SharedOptions):
     model: Annotated[
         ModelSource,
         Option(
-            "Knots and priors of your own.",
+            "Formulas, knots and priors of your own; or ou, cir, ckls, gbm or double-well.",
             "MODEL.toml",
-            python_help="A model file, or its tables as a dictionary. What it leaves out is automatic.",
+            python_help="A model file, its tables as a dictionary, or the name of a textbook family: "
+            "ou, cir, ckls, gbm or double-well. What it leaves out is automatic.",
             in_sweeps=None,  # A sweep file has [model] tables instead.
+        ),
+    ] = None
+    parts: Annotated[
+        Any,
+        Option(
+            "Parts of the model of your own, as a list: see `raydiff.parts`. A run holds no code, so give "
+            "the same ones to `resume` and `load`.",
+            on_command=False,
+            in_sweeps=None,
+            adjustable=True,
         ),
     ] = None
     chains: Annotated[int, Option("Independent chains. They may outnumber cores.", "N")] = 4

@@ -5,13 +5,17 @@ import secrets
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from raydiff.data.series import Series
-from raydiff.diffusion.transforms import Transform
 from raydiff.errors import InputError
 from raydiff.fitting.options import ModelSource, parse_fit_options
+from raydiff.model.family.textbook import SPLINES, TEXTBOOK
+from raydiff.model.model import Model, by_role
+from raydiff.model.part import Part
 from raydiff.model.spec import ModelSpec, parse_model
+from raydiff.model.storing import record_of
 from raydiff.paths import local_path
 from raydiff.sampling.settings import DEFAULT_TUNE, Settings
 from raydiff.toml_files import read_toml
@@ -39,13 +43,19 @@ class Request:
     settings: Settings
     seeded: bool
     goal: Goal
+    parts: tuple[Part, ...] = ()
+
+    def model(self) -> Model:
+        return Model.for_series(self.series, self.spec, self.transform, self.noise, self.parts)
 
     @property
     def noisy(self) -> bool:
         return self.noise or self.series.errors is not None
 
     def as_stored(self) -> dict[str, Any]:
-        return {"model": self.spec.model_dump(mode="json"), "transform": self.transform, "noise": self.noise}
+        own = {f"{part.role} in parts": record_of(part) for part in self.parts}
+        tables = self.spec.model_dump(mode="json")
+        return {"model": tables, "transform": self.transform, "noise": self.noise, **own}
 
 
 def make_request(series: Series, **options: Any) -> Request:
@@ -61,11 +71,15 @@ def make_request(series: Series, **options: Any) -> Request:
         chosen.max_points,
         chosen.max_work,
     )
-    Transform.covering(chosen.transform, series.values)
     goal = make_goal(chosen.draws, chosen.max_points, chosen.max_work)
     chains = _count("chains", chosen.chains, MOST_CHAINS)
     spec = read_model(chosen.model)
-    return Request(series, spec, chosen.transform, bool(chosen.noise), chains, settings, seeded, goal)
+    parts = tuple(by_role(chosen.parts).values())
+    request = Request(
+        series, spec, chosen.transform, bool(chosen.noise), chains, settings, seeded, goal, parts
+    )
+    request.model()  # It refuses parts that do not go together, or with the data.
+    return request
 
 
 def make_goal(draws: int | None, max_points: int | None, max_work: int | None) -> Goal:
@@ -77,7 +91,15 @@ def make_goal(draws: int | None, max_points: int | None, max_work: int | None) -
 def read_model(model: ModelSource) -> ModelSpec:
     if not isinstance(model, str | os.PathLike):
         return parse_model(dict(model) if isinstance(model, Mapping) else model)
-    return parse_model(read_toml(local_path(model), "model"), str(model))
+    return parse_model(model_tables(model, Path()), str(model))
+
+
+def model_tables(model: str | os.PathLike[str], folder: Path) -> dict[str, Any]:
+    """Those of a file, or of the family with that name if there is no such file."""
+    path = folder / local_path(model)
+    if not path.is_file() and (model in TEXTBOOK or model == SPLINES):
+        return {} if model == SPLINES else {"family": {"name": model}}
+    return read_toml(path, "model")
 
 
 def _count(name: str, value: Any, most: int) -> int:

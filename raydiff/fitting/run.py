@@ -33,8 +33,13 @@ Result = TypeVar("Result", xr.DataArray, xr.Dataset)
 class Run:
     """A stored run as it stood when it was opened, finished or not. Results are in the data's units."""
 
-    def __init__(self, path: outputs.Target) -> None:
-        self._stored = open_run(path)
+    def __init__(self, path: outputs.Target, parts: Any = None) -> None:
+        self._stored = open_run(path, parts)
+
+    @property
+    def parts(self) -> Any:
+        """The parts of your own that the run was opened with."""
+        return self._stored.parts
 
     @property
     def path(self) -> Path:
@@ -109,7 +114,10 @@ class Run:
         return _tagged(self._in_time_units(times), "passage_time")
 
     def families(self) -> xr.Dataset:
-        """The textbook models: their parameters, which are `kept`, and where each is `outside` the band."""
+        """The textbook models: their parameters, which are `kept`, and where each is `outside` the band.
+
+        `option` says how to fit each one exactly, as in `raydiff fit FILE --model cir`.
+        """
         from raydiff.analysis.summaries.families import families
 
         return _tagged(families(self.posterior, curves.observed_range(self.model, self._visited)), "families")
@@ -187,7 +195,7 @@ class Run:
 
     @cached_property
     def _coefficients(self) -> xr.Dataset:
-        return thinned(self.posterior[["theta", "xi"]], curves.GRID_DRAWS).compute()
+        return thinned(self.posterior[curves.names_of(self.model)], curves.GRID_DRAWS).compute()
 
     @cached_property
     def _visited(self) -> Series:

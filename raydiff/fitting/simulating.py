@@ -10,9 +10,10 @@ from numpy.typing import ArrayLike
 
 from raydiff.data.series import Series
 from raydiff.errors import InputError
-from raydiff.filtering.parameters import at_random, generator
+from raydiff.filtering.parameters import at_random, each, generator, reaching, simulated_within
 from raydiff.filtering.paths import exact_paths
 from raydiff.filtering.stepping import stepped_path
+from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
 
 if TYPE_CHECKING:
@@ -70,18 +71,24 @@ def _from_run(
     rng: np.random.Generator,
 ) -> Series:
     like = replace(run.series, notices=())
-    draw = at_random(run.model, run.posterior, rng)
+    picked = at_random(run.model, run.posterior, rng)
+    draw = next(each(run.model, picked))
     path = run.denoised
-    truths = like.values if path is None else path["mean"].to_numpy()
+    observed = like.values if path is None else path["mean"].to_numpy()
     if times is not None:
         grid = _checked_times(times)
         like = replace(like, times=grid, values=grid, trajectory=None, errors=None, labels=(), dates=None)
     spread = _checked_noise(draw.noise if noise is None else noise, len(like))
     spread = spread if like.errors is None else np.hypot(spread, like.errors)
     firsts = np.flatnonzero(np.r_[True, ~like.linked])
-    starts = truths[firsts] if start is None else np.full(len(firsts), float(start))
-    parts = zip(starts[:, None], np.split(like.times, firsts[1:]), strict=True)
-    values = np.concatenate([exact_paths(draw.diffusion, v, t - t[0], rng)[0] for v, t in parts])
+    starts = observed[firsts] if start is None else np.full(len(firsts), float(start))
+    pieces = list(zip(starts[:, None], np.split(draw.retimed(like).times, firsts[1:]), strict=True))
+
+    def replica(model: Model) -> Floats:
+        diffusion = next(each(model, picked)).diffusion
+        return np.hstack([exact_paths(diffusion, v, t - t[0], rng) for v, t in pieces])
+
+    (values,) = simulated_within(reaching(run.model, run.posterior, starts), run.posterior, replica)
     return replace(like, values=values + spread * rng.standard_normal(len(like)))
 
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from raydiff.cluster.code_version import compiling_alone, is_compiled
 from raydiff.cluster.tasks import Call, ChainHandle, Round, StartWorkers, Steps
 from raydiff.data.screening import screen
+from raydiff.data.series import Series
 from raydiff.errors import LimitError, Notice
 from raydiff.fitting.matching import check_match
 from raydiff.fitting.progress import Reporter
@@ -20,6 +21,7 @@ from raydiff.store.versions import installed
 from raydiff.store.writing import RunWriter
 
 if TYPE_CHECKING:
+    from raydiff.model.model import Model
     from raydiff.sampling.pilot_fit import PilotFit
     from raydiff.sampling.posterior import Posterior
 
@@ -28,7 +30,7 @@ def fit_steps(request: Request, path: Path, reporter: Reporter, *, delegate: boo
     """Make the run at `path`, or go on with it. To `delegate` is to leave all reckoning to workers."""
     if is_vacant(path):
         yield from _begin(request, path, reporter, delegate)
-    stored = open_run(path)
+    stored = open_run(path, request.parts)
     check_match(request, stored)
     yield from resume_steps(stored, request.goal, reporter, delegate=delegate)
 
@@ -37,6 +39,7 @@ def resume_steps(stored: StoredRun, goal: Goal, reporter: Reporter, *, delegate:
     if reached(stored, goal):
         reporter.say(f"{stored.path} is finished already, with {stored.header.length:,} draws per chain.")
         return
+    stored.model.check_complete()
     with RunWriter(stored.path) as writer:
         header = writer.header
         if any(marker.iteration for marker in writer.markers):
@@ -45,7 +48,8 @@ def resume_steps(stored: StoredRun, goal: Goal, reporter: Reporter, *, delegate:
         length, header.draws = opening_length(writer, goal.draws), goal.draws
         header.settings |= {name: new for name in ("max_points", "max_work") if (new := getattr(goal, name))}
         yield StartWorkers()
-        posterior = _posterior(stored, writer)
+        # Always from the store, so that a new run and a resumed one start from the same bits.
+        posterior = stored.posterior(settings_of(header))
         writer.mend_coordinates(posterior.coords)
         reporter.warn(filter(None, [writer.note_versions("The process that resumed the run", installed())]))
         handles = [ChainHandle.restored(writer, posterior, index) for index in range(header.chains)]
@@ -75,14 +79,15 @@ def _begin(request: Request, path: Path, reporter: Reporter, delegate: bool) -> 
     notices = screen(series, noisy=request.noisy)
     reporter.warn(notices)
     reporter.stage("Placing the knots with a pilot fit")
+    arguments = series, request.model(), request.goal
     if delegate:
-        plan = yield Call(_pilot, (request,))
+        plan = yield Call(_pilot, arguments)
     else:
         yield StartWorkers()
         if not is_compiled():
             reporter.say("The sampler is compiled first. Later fits will not need that.")
         with compiling_alone():
-            plan = _pilot(request)
+            plan = _pilot(*arguments)
     reporter.warn(plan.notices)
     from raydiff.sampling.posterior import Posterior
 
@@ -98,18 +103,10 @@ def _begin(request: Request, path: Path, reporter: Reporter, delegate: bool) -> 
         )
 
 
-def _pilot(request: Request) -> "PilotFit":
+def _pilot(series: Series, model: "Model", goal: Goal) -> "PilotFit":
     from raydiff.sampling.pilot import prepare
 
-    limits = {"max_points": request.goal.max_points, "max_work": request.goal.max_work}
-    return prepare(request.series, request.spec, transform=request.transform, noise=request.noise, **limits)
-
-
-def _posterior(stored: StoredRun, writer: RunWriter) -> "Posterior":
-    """Always from the store, so that a new run and a resumed one start from the same bits."""
-    from raydiff.sampling.posterior import Posterior
-
-    return Posterior(stored.series, stored.plan, settings_of(writer.header))
+    return prepare(series, model, max_points=goal.max_points, max_work=goal.max_work)
 
 
 def _sample(

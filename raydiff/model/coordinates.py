@@ -1,48 +1,43 @@
 """The vector that the sampler moves, and the parameters that it stands for."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from raydiff.diffusion.splines import combine
-from raydiff.model.model import Model
+from raydiff.model.blocks import Block
+from raydiff.model.family.protocol import FamilyBlock
+from raydiff.model.part import Values
+from raydiff.model.prior.gaussian import Term
 from raydiff.numerics.arrays import Floats
 
 
-class Coordinates:
-    """A position is the potential's coordinates, then the Lamperti transform's, then the noise if learned.
+class Coordinates(Block):
+    """The family's block, then the measurement's. A position may go on with a latent path's coordinates."""
 
-    - The potential's are the B-spline coefficients of α, times the knots' range. That leaves out the
-      constant in A, which gets a coordinate of its own only if the prior identifies it.
-    - The transform's are ξ under the default prior. Under the paper's they are w = exp(ξ), in which that
-      prior is Gaussian: in ξ, a weight near zero would be a funnel.
-    - The noise τ is in units of `noise_unit`.
+    def __init__(self, family: FamilyBlock, measurement: Block) -> None:
+        self.family, self._blocks = family, (family, measurement)
+        self.size = family.size + measurement.size
+        self.positive = np.concatenate([own.start + block.positive for block, own in self._each()])
 
-    Coordinates from `positive` on must stay above zero.
-    """
+    def position(self, values: Values) -> Floats:
+        return np.concatenate([block.position(values) for block in self._blocks])
 
-    def __init__(self, model: Model, noise_unit: float = 0.0) -> None:
-        basis, spec = model.potential, model.spec.potential
-        self.model, self.noise_unit = model, noise_unit
-        self.linear = model.spec.lamperti.penalty is not None
-        supports = basis.knots[basis.degree + 1 : -1] - basis.knots[1 : basis.size]
-        differences = np.diff(np.eye(basis.size), axis=0) * (basis.degree * basis.width / supports)[:, None]
-        full = np.vstack([differences, np.eye(1, basis.size)])
-        count = basis.size - (not (any(spec.shrinkage or ()) or (spec.penalty or {}).get(0)))
-        self.from_theta, self.to_theta = full[:count], np.linalg.inv(full).T[:count].copy()
-        self.potential = slice(0, count)
-        self.lamperti = slice(count, count + model.lamperti.size)
-        self.size = self.lamperti.stop + (noise_unit > 0)
-        self.positive = self.lamperti.start if self.linear else self.lamperti.stop
+    def values(self, positions: Floats) -> dict[str, Floats]:
+        found = (block.values(positions[..., own]) for block, own in self._each())
+        return {name: value for each in found for name, value in each.items()}
 
-    def position(self, theta: Floats, xi: Floats, tau: float = 0.0) -> Floats:
-        noise = [tau / self.noise_unit] if self.noise_unit else []
-        return np.concatenate([self.from_theta @ theta, np.exp(xi) if self.linear else xi, noise])
+    def terms(self, centre: Floats) -> list[Term]:
+        return [
+            term.placed(own.start, self.size)
+            for block, own in self._each()
+            for term in block.terms(centre[own])
+        ]
 
-    def theta(self, positions: Floats) -> Floats:
-        return combine(positions[..., self.potential], self.to_theta)
+    def nudges(self, position: Floats) -> Floats:
+        return np.concatenate([block.nudges(position[own]) for block, own in self._each()])
 
-    def xi(self, positions: Floats) -> Floats:
-        part = positions[..., self.lamperti].copy()
-        return np.log(part) if self.linear else part
-
-    def tau(self, positions: Floats) -> Floats:
-        return positions[..., self.size - 1] * self.noise_unit
+    def _each(self) -> Iterator[tuple[Block, slice]]:
+        start = 0
+        for block in self._blocks:
+            yield block, slice(start, start + block.size)
+            start += block.size

@@ -4,6 +4,7 @@ import numpy as np
 import xarray as xr
 
 from raydiff.errors import InputError
+from raydiff.numerics.arrays import Floats
 
 
 def whole(posterior: xr.Dataset) -> xr.Dataset:
@@ -44,3 +45,8 @@ def spread(posterior: xr.Dataset, n: int) -> xr.Dataset:
     chain, draw = np.divmod(picks, some.sizes["draw"])
     picked = some.isel(chain=xr.DataArray(chain, dims="sample"), draw=xr.DataArray(draw, dims="sample"))
     return picked.transpose("sample", ...)
+
+
+def as_values(draws: xr.Dataset) -> dict[str, Floats]:
+    """As the parts of a model take them."""
+    return {str(name): variable.to_numpy() for name, variable in draws.data_vars.items()}

@@ -1,81 +1,219 @@
-"""A family of diffusions with every knot settled: from coefficients to drift and volatility."""
+"""A model: one part for each role."""
 
-from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, fields, replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from raydiff.diffusion.splines import Lamperti, Potential, combine
-from raydiff.diffusion.transforms import Transform
+from raydiff.data.series import Series
+from raydiff.diffusion.basis import SplineBasis
+from raydiff.diffusion.splines import Lamperti, Potential
 from raydiff.errors import InputError
-from raydiff.model.spec import ModelSpec, parse_model
+from raydiff.model.clock.protocol import Clock
+from raydiff.model.clock.regular import Regular
+from raydiff.model.coordinates import Coordinates
+from raydiff.model.domain.named import domain_named
+from raydiff.model.domain.protocol import Domain
+from raydiff.model.family.formulas import Formulas
+from raydiff.model.family.knots import spec_of
+from raydiff.model.family.protocol import Family
+from raydiff.model.family.splines import Splines
+from raydiff.model.measurement.exact import Exact
+from raydiff.model.measurement.gaussian import GaussianError
+from raydiff.model.measurement.protocol import Measurement
+from raydiff.model.part import Parameter, Part, Values
+from raydiff.model.prior.default import DefaultPrior
+from raydiff.model.prior.protocol import Prior
+from raydiff.model.shipping import pack_parts, unpack_parts
+from raydiff.model.spec import ModelSpec
+from raydiff.model.storing import Absent, parts_from, parts_to
 from raydiff.numerics.arrays import Floats
 
 if TYPE_CHECKING:
     from raydiff.diffusion.diffusion import Diffusion
 
-CHUNK = 1 << 16  # values at a time, which keeps the design matrices of a long series small
+# An error of exactly zero among others is taken as this share of the largest, far below any effect.
+SMALLEST_ERROR = 1e-6
+
+
+class Draw(NamedTuple):
+    """A model at one value of its parameters, as the filter and simulation take it.
+
+    `noise` is the learned error τ, or zero. `retimed` puts a series on the clock that the diffusion runs by.
+    """
+
+    diffusion: "Diffusion"
+    noise: float = 0.0
+    retimed: Callable[[Series], Series] = partial(Regular().retimed, {})
+
+    def noisy(self, series: Series) -> bool:
+        return self.noise > 0 or (series.errors is not None and bool(series.errors.any()))
+
+    def errors(self, series: Series) -> Floats | None:
+        """Each observation's whole standard deviation, or None where all are exact."""
+        stated = np.zeros(len(series)) if series.errors is None else series.errors
+        total = np.hypot(stated, self.noise)
+        return np.maximum(total, SMALLEST_ERROR * total.max()) if total.any() else None
+
+    def elapsed(self, start: float, spans: Floats) -> Floats:
+        """The diffusion's own time from `start` to each of `start + spans`, which are in order."""
+        plain = Series(times := np.r_[start, start + spans], times)
+        readings = self.retimed(plain).times
+        return spans if readings is times else readings[1:] - readings[0]
 
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """Methods take values in the data's units, and coefficients with any leading axes (chain, draw)."""
+    """The parts of a model. The sampler, the filter, the store and the reports ask them, and know none."""
 
-    spec: ModelSpec
-    potential: Potential
-    lamperti: Lamperti
-    transform: Transform
+    family: Family
+    prior: Prior
+    measurement: Measurement
+    clock: Clock
+    domain: Domain
 
     @classmethod
-    def from_spec(cls, spec: ModelSpec, transform: Transform | str | None = None) -> "Model":
-        potential, lamperti = spec.potential, spec.lamperti
-        vectors = isinstance(potential.knots, list) and isinstance(lamperti.knots, list)
-        if not vectors or lamperti.anchor is None:
+    def for_series(
+        cls, series: Series, spec: ModelSpec, transform: str | None, noise: bool, own: Iterable[Part] = ()
+    ) -> "Model":
+        """The model that the options describe, with the user's `own` parts in the place of raydiff's."""
+        given = by_role(own)
+        if "domain" in given and transform is not None:
+            raise InputError("transform= and a domain in parts= each set the domain. Give only one.")
+        if "family" in given and spec.family is not None:
             raise InputError(
-                "Coefficients mean nothing without their knots. Give the full knot vectors of [potential] "
-                "and [lamperti], and the anchor."
+                "[family] in the model and a family in parts= each set the family. Give only one."
             )
-        return cls(
-            spec,
-            Potential(np.array(potential.knots), potential.degree),
-            Lamperti(np.array(lamperti.knots), lamperti.degree, lamperti.anchor),
-            transform if isinstance(transform, Transform) else Transform(transform),
-        )
+        family = given.get("family") or (Splines(spec) if spec.family is None else Formulas(spec.family))
+        parts: dict[str, Any] = {
+            "family": family,
+            "prior": DefaultPrior() if isinstance(family, Splines) else Prior(),
+            "measurement": GaussianError(noise) if noise or series.errors is not None else Exact(),
+            "clock": Regular(),
+            "domain": domain_named(transform, series.values),
+        }
+        model = cls(**parts | given)
+        if not model.domain.holds(series.values):
+            raise InputError(
+                f"Some values lie outside the domain {type(model.domain).__name__}. Leave them out."
+            )
+        return model
+
+    @classmethod
+    def from_spec(cls, spec: ModelSpec, transform: Domain | str | None = None) -> "Model":
+        """Splines whose knots are all given, for exact observations."""
+        domain = transform if isinstance(transform, Domain) else domain_named(transform)
+        return cls(Splines(spec, domain), DefaultPrior(), Exact(), Regular(), domain)
+
+    @property
+    def parts(self) -> list[Part]:
+        return [getattr(self, field.name) for field in fields(self)]
+
+    @property
+    def parameters(self) -> list[Parameter]:
+        """All that a draw needs. A prior's learned scales are not among them."""
+        found = [parameter for part in self.parts for parameter in part.parameters()]
+        for name in (
+            name for name in {each.name for each in found} if [p.name for p in found].count(name) > 1
+        ):
+            raise InputError(f"Two parts of the model have a parameter called {name}. Rename one.")
+        return found
+
+    @property
+    def names(self) -> list[str]:
+        return [parameter.name for parameter in self.parameters]
+
+    @property
+    def basis(self) -> SplineBasis:
+        return self.family.basis
+
+    def coordinates(self, series: Series) -> Coordinates:
+        return Coordinates(self.family.block(), self.measurement.block(series))
+
+    def draw(self, values: Values) -> Draw:
+        diffusion = self.diffusion(*self.family.coefficients(values))
+        return Draw(diffusion, self.measurement.noise(values), partial(self.clock.retimed, values))
+
+    def central(self, draws: Values) -> dict[str, Floats]:
+        """Parameters in the middle of some draws, which have one leading axis."""
+        return {name: draws[name].mean(axis=0) for name in self.names} | self.family.central(draws)
+
+    def reaching(self, draws: Values, states: Floats) -> "Model":
+        """The same model, ready for values as far out as `states`. Often that is itself."""
+        family = self.family.reaching(draws, float(np.min(states)), float(np.max(states)))
+        return self if family is self.family else replace(self, family=family)
+
+    def check_complete(self) -> None:
+        """Sampling needs the code of every part but the prior, whose arrays a run stores."""
+        for part in self.parts:
+            if isinstance(part, Absent) and part is not self.prior:
+                raise part.refusal()
 
     def to_dict(self) -> dict[str, Any]:
-        return {**self.spec.model_dump(mode="json", exclude_none=True), "transform": asdict(self.transform)}
+        return parts_to(self.parts)
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "Model":
-        spec = parse_model({name: stored[name] for name in ("potential", "lamperti")})
-        return cls.from_spec(spec, Transform(**stored["transform"]))
+    def from_dict(cls, stored: dict[str, Any], own: Iterable[Part] = ()) -> "Model":
+        """`own` are the user's parts, whose code a store does not hold."""
+        return cls(**parts_from(stored, by_role(own)))
 
-    def _eta(self, xi: ArrayLike, values: ArrayLike, order: int) -> Floats:
-        """A derivative of the Lamperti transform with respect to the transformed value."""
-        weights, points = np.exp(np.array(xi, dtype=float)), np.atleast_1d(self.transform.forward(values))
-        parts = np.array_split(points, 1 + points.shape[-1] // CHUNK, axis=-1)
-        return np.concatenate([combine(weights, self.lamperti.design(part, order)) for part in parts], -1)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpacked, (pack_parts(self.parts),)
+
+    # The splines that the kernels read, whatever the family. Methods take their coefficients θ and ξ, with
+    # any leading axes, and values in the data's units.
+
+    @property
+    def spec(self) -> ModelSpec:
+        return self.family.spec if isinstance(self.family, Splines) else spec_of(self.basis)
+
+    @property
+    def potential(self) -> Potential:
+        return self.basis.potential
+
+    @property
+    def lamperti(self) -> Lamperti:
+        return self.basis.lamperti
+
+    @property
+    def transform(self) -> Domain:
+        return self.domain
 
     def to_x(self, xi: ArrayLike, values: ArrayLike) -> Floats:
-        """η."""
-        return self._eta(xi, values, 0)
+        return self.basis.to_x(xi, values)
 
     def alpha(self, theta: ArrayLike, x: ArrayLike) -> Floats:
-        return self.potential.slope(theta, x)
+        return self.basis.alpha(theta, x)
 
     def volatility(self, xi: ArrayLike, values: ArrayLike) -> Floats:
-        """σ = 1/η′."""
-        return 1 / (self._eta(xi, values, 1) * self.transform.slope(values))
+        return self.basis.volatility(xi, values)
 
     def drift(self, theta: ArrayLike, xi: ArrayLike, values: ArrayLike) -> Floats:
-        """b = σ (α + σ′/2)."""
-        slope, stretch = self._eta(xi, values, 1), self.transform.slope(values)
-        volatility = 1 / (slope * stretch)
-        bend = self._eta(xi, values, 2) / slope * stretch + self.transform.bend(values)
-        return volatility * (self.alpha(theta, self.to_x(xi, values)) - volatility * bend / 2)
+        return self.basis.drift(theta, xi, values)
 
     def diffusion(self, theta: ArrayLike, xi: ArrayLike) -> "Diffusion":
         from raydiff.diffusion.diffusion import Diffusion  # reading curves off a run needs no compiler
 
-        return Diffusion(self, theta, xi)
+        return Diffusion(self.basis, theta, xi)
+
+
+def by_role(parts: Iterable[Part] | Part | None) -> dict[str, Any]:
+    found: dict[str, Any] = {}
+    for part in (
+        parts if isinstance(parts, Iterable) and not isinstance(parts, str) else filter(None, [parts])
+    ):
+        if not isinstance(part, Part) or not hasattr(part, "role"):
+            raise InputError(
+                f"parts= holds {part!r}. Give objects, not classes, that inherit from Parametric, Prior, "
+                "Clock or Domain in raydiff.parts."
+            )
+        if found.setdefault(part.role, part) is not part:
+            raise InputError(f"parts= holds two parts for the {part.role}. Give one.")
+    return found
+
+
+def _unpacked(packed: Any) -> Model:
+    return Model(*unpack_parts(packed))

@@ -1,4 +1,4 @@
-"""Small dense algebra on bordered matrices: a precision, with a pull in the next column.
+"""Small dense algebra on bordered matrices: a precision, with a gradient in the next column.
 
 BLAS takes longer to call than these take to run, and may round differently with its number of threads.
 """

@@ -6,18 +6,11 @@ from raydiff.numerics.arrays import Floats
 from raydiff.sampling.metric import Metric, precondition, with_prior
 from raydiff.sampling.target import Evaluation, Target
 
-NUDGE = 1e-5
-
 
 def measure(target: Target, here: Evaluation, ceiling: float) -> Floats:
     """Minus the Hessian in the parameters, by differences of the gradient."""
     coordinates, size = target.coordinates, target.coordinates.size
-    nudges = np.full(size, NUDGE)
-    nudges[coordinates.positive :] *= (
-        here.position[coordinates.positive : size].mean() if coordinates.linear else 1
-    )
-    if coordinates.noise_unit:
-        nudges[-1] = NUDGE * here.position[size - 1] * 100
+    nudges = coordinates.nudges(here.position)
     rows: list[Floats] = []
     # One request costs one round trip to the shards, but a latent path for each of many probes is large.
     for indices in np.array_split(np.arange(size), 1 if len(here.position) == size else size):
@@ -50,8 +43,8 @@ def approach(target: Target, metric: Metric, here: Evaluation, ceiling: float) -
         return None
     for _ in range(20):
         position, move = here.position + move, move / 2
-        bounded = position[coordinates.positive : size]
-        np.maximum(bounded, here.position[coordinates.positive : size] / 4, out=bounded)
+        positive = coordinates.positive
+        position[positive] = np.maximum(position[positive], here.position[positive] / 4)
         if target.bounds(position)[1] <= ceiling:
             (there,) = target.evaluate([position], ceiling)
             if there.value + with_prior(metric, position, there.gradient)[0] > here.value + log_prior:

@@ -4,11 +4,14 @@ import math
 
 import numpy as np
 
-from raydiff.model.prior import Prior
+from raydiff.model.model import Model
+from raydiff.model.prior.gaussian import GaussianPrior
+from raydiff.numerics.arrays import Floats
 from raydiff.numerics.streams import Randomness
 from raydiff.sampling.leapfrog import leap
 from raydiff.sampling.metric import Metric, condition
 from raydiff.sampling.scales import move_jointly
+from raydiff.sampling.settings import Settings
 from raydiff.sampling.skeleton.ceiling import Ceiling
 from raydiff.sampling.state import Record, State, Tuning, probability
 from raydiff.sampling.target import Evaluation, Target
@@ -17,6 +20,22 @@ from raydiff.sampling.target import Evaluation, Target
 # turning past a quarter, to the other side of the conditional mean, undoes part of that.
 TURN = 2.3
 DIVERGENCE = 1000.0
+# Where paths cross the outer knots, the jump in G adds an error that no step size removes.
+LEAST_STEP, LARGEST_STEP = 0.08, 1.25
+
+
+def check(model: Model) -> None:
+    """It takes every model."""
+
+
+def first_steps(settings: Settings) -> Floats:
+    return np.array([0.6])
+
+
+def adapt_steps(steps: Floats, feedback: tuple[float, ...], gain: float, settings: Settings) -> Floats:
+    # Halving the step doubles the cost, so the smaller it is, the more rejections are worth bearing.
+    wanted = 0.8 + 0.08 * math.log2(steps[0])
+    return np.array([min(max(steps[0] * math.exp(gain * (feedback[0] - wanted)), LEAST_STEP), LARGEST_STEP)])
 
 
 def _trajectory(
@@ -47,7 +66,7 @@ def _trajectory(
 
 
 def step(
-    target: Target, prior: Prior, state: State, tuning: Tuning, random: Randomness
+    target: Target, prior: GaussianPrior, state: State, tuning: Tuning, random: Randomness
 ) -> tuple[State, Record]:
     climb, jitter, stretch, verdict = random.draw(0, 4)[1].tolist()
     lower, supremum = target.bounds(state.position)[:2]
@@ -83,5 +102,5 @@ def step(
         ceiling=ceiling.value,
         supremum=higher if verdict <= probability(gain) else supremum,
         feedback=(probability(gain),),
-        truth=here.truth,
+        latent_values=here.latent_values,
     )

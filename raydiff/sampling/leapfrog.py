@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from raydiff.numerics.arrays import Floats
+from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import compiled, inlined
 from raydiff.numerics.linear_algebra import quadratic, solve, solve_transposed
 from raydiff.sampling.metric import Metric
@@ -24,9 +24,9 @@ def _reflect(root: Floats, wall: int, momentum: Floats, normal: Floats) -> None:
 
 @inlined
 def _glide(
-    root: Floats, positive: int, position: Floats, momentum: Floats, time: float, velocity: Floats
+    root: Floats, positive: Integers, position: Floats, momentum: Floats, time: float, velocity: Floats
 ) -> None:
-    """Move in a straight line, bouncing where a coordinate from `positive` on would pass zero."""
+    """Move in a straight line, bouncing where a coordinate in `positive` would pass zero."""
     for index in range(len(root), len(position)):
         position[index] += time * momentum[index]
     for _ in range(MAX_BOUNCES):
@@ -34,7 +34,7 @@ def _glide(
             velocity[index] = momentum[index]
         solve(root, velocity)
         wall, until = -1, time
-        for index in range(positive, len(root)):
+        for index in positive:
             if position[index] + until * velocity[index] < 0 and velocity[index] < 0:
                 wall, until = index, -position[index] / velocity[index]
         for index in range(len(root)):
@@ -49,7 +49,7 @@ def _glide(
 @compiled
 def leap(
     metric: Metric,
-    positive: int,
+    positive: Integers,
     position: Floats,
     gradient: Floats,
     momentum: Floats,

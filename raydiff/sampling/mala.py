@@ -4,15 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.model.prior import Prior
+from raydiff.errors import InputError
+from raydiff.model.family.splines import Splines
+from raydiff.model.measurement.exact import Exact
+from raydiff.model.model import Model
+from raydiff.model.prior.gaussian import GaussianPrior
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.streams import Randomness
 from raydiff.sampling.metric import Metric, condition, with_prior
 from raydiff.sampling.scales import move_alone
+from raydiff.sampling.settings import Settings
 from raydiff.sampling.state import Record, State, Tuning, probability
 from raydiff.sampling.target import Evaluation, Target
 
 TIGHT = 1e-12
+ACCEPTANCE = 0.7  # for each of two blocks, which makes about a half for both
 
 
 class Bound(NamedTuple):
@@ -29,10 +35,35 @@ class Density(NamedTuple):
     xi: Floats
 
 
+def check(model: Model) -> None:
+    if not isinstance(model.measurement, Exact):
+        raise InputError(
+            "--sampler mala is the paper's algorithm, which has no measurement error. "
+            "Use --sampler hmc with --error or --noise."
+        )
+    if not isinstance(model.family, Splines):
+        raise InputError(
+            "--sampler mala is the paper's algorithm, for splines. Use --sampler hmc for formulas."
+        )
+
+
+def first_steps(settings: Settings) -> Floats:
+    return np.array(settings.deltas) if settings.deltas else _langevin(np.full(2, 1e-3))
+
+
+def adapt_steps(steps: Floats, feedback: tuple[float, ...], gain: float, settings: Settings) -> Floats:
+    change = np.exp(max(gain, 0.01) * (np.array(feedback) - ACCEPTANCE))
+    return steps if settings.deltas else _langevin(steps[1::2] * change)
+
+
+def _langevin(spreads: Floats) -> Floats:
+    return np.array([spreads[0] ** 2 / 2, spreads[0], spreads[1] ** 2 / 2, spreads[1]])
+
+
 def _bound(target: Target, position: Floats, theta: Floats) -> Bound:
     """By the envelope theorem, the gradient of sup G is that of G where it is highest."""
     lower, upper, row, fraction = target.bounds(position, TIGHT)
-    basis = target.coordinates.model.potential
+    basis = target.potential
     inner = 0 < row < len(basis.edges)
     distance = fraction * (basis.edges[row] - basis.edges[row - 1]) if inner else 0.0
     orders = np.arange(basis.tables.shape[2])
@@ -42,7 +73,7 @@ def _bound(target: Target, position: Floats, theta: Floats) -> Bound:
 
 
 def _density(target: Target, metric: Metric, evaluation: Evaluation, bound: Bound) -> Density:
-    coordinates = target.coordinates
+    coordinates = target.coordinates.family.splines
     log_prior, gradient = with_prior(metric, evaluation.position, evaluation.gradient)
     value, xi = evaluation.value + target.offset(bound.upper) + log_prior, gradient[coordinates.lamperti]
     if coordinates.linear:
@@ -60,9 +91,9 @@ def _balance(move: Floats, forth: Floats, back: Floats, drift: float, spread: fl
 
 @np.errstate(all="ignore")  # a proposal that overflows is rejected
 def step(
-    target: Target, prior: Prior, state: State, tuning: Tuning, random: Randomness
+    target: Target, prior: GaussianPrior, state: State, tuning: Tuning, random: Randomness
 ) -> tuple[State, Record]:
-    coordinates, (position, log_scales), deltas = target.coordinates, state, tuning.steps
+    coordinates, (position, log_scales), deltas = target.coordinates.family.splines, state, tuning.steps
     if len(log_scales):
         log_scales = move_alone(prior, state, random.draw(len(log_scales), len(log_scales)))
     metric, hyperprior = condition(prior, tuning.curvature, log_scales)
@@ -73,11 +104,13 @@ def step(
     start = _density(target, metric, target.evaluate([position], bound.upper, imputation)[0], bound)
 
     xi_move = deltas[0] * start.xi + deltas[1] * normals[: len(xi)]
-    (halfway,) = target.evaluate([coordinates.position(theta, xi + xi_move)], bound.upper)
+    (halfway,) = target.evaluate([coordinates.position({"theta": theta, "xi": xi + xi_move})], bound.upper)
     middle = _density(target, metric, halfway, bound)
 
     theta_move = deltas[2] * middle.theta + deltas[3] * normals[len(xi) :]
-    positions = [coordinates.position(theta + theta_move, each) for each in (xi + xi_move, xi)]
+    positions = [
+        coordinates.position({"theta": theta + theta_move, "xi": each}) for each in (xi + xi_move, xi)
+    ]
     proposed = _bound(target, positions[0], theta + theta_move)
     end, back = (_density(target, metric, e, proposed) for e in target.evaluate(positions, proposed.upper))
 
@@ -103,5 +136,5 @@ def step(
         ceiling=bound.upper,
         supremum=bound.upper,
         feedback=feedback,
-        truth=None,
+        latent_values=None,
     )

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.model.prior import SCALE_RANGE, Prior
+from raydiff.model.prior.gaussian import GaussianPrior
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import compiled, inlined
 from raydiff.numerics.linear_algebra import factor, mix, quadratic, solve, solve_transposed
@@ -20,11 +20,11 @@ class Metric(NamedTuple):
 
 
 @inlined
-def log_hyperprior(log_scales: Floats) -> float:
+def log_hyperprior(log_scales: Floats, scale_range: float) -> float:
     """Half-Cauchy scales, as a density of their logarithms."""
     density = 1.0
     for log_scale in log_scales:
-        if abs(log_scale) > math.log(SCALE_RANGE):
+        if abs(log_scale) > math.log(scale_range):
             return -np.inf
         scale = math.exp(log_scale)
         density *= scale / (1 + scale * scale)
@@ -32,7 +32,7 @@ def log_hyperprior(log_scales: Floats) -> float:
 
 
 @compiled
-def _condition(prior: Prior, curvature: Floats, log_scales: Floats) -> tuple[Floats, Floats, float]:
+def _condition(prior: GaussianPrior, curvature: Floats, log_scales: Floats) -> tuple[Floats, Floats, float]:
     given, root = np.zeros(prior.fixed.shape), np.zeros(prior.fixed.shape)
     mix(prior.proper, prior.learned, log_scales, root)
     normaliser = factor(root)
@@ -41,10 +41,10 @@ def _condition(prior: Prior, curvature: Floats, log_scales: Floats) -> tuple[Flo
         for column in range(row, len(root)):
             root[row, column] = given[row, column] + curvature[row, column]
     factor(root)
-    return given, root, log_hyperprior(log_scales) - normaliser
+    return given, root, log_hyperprior(log_scales, prior.scale_range) - normaliser
 
 
-def condition(prior: Prior, curvature: Floats, log_scales: Floats) -> tuple[Metric, float]:
+def condition(prior: GaussianPrior, curvature: Floats, log_scales: Floats) -> tuple[Metric, float]:
     """The metric, and the part of the log prior that depends on the scales alone."""
     given, root, constant = _condition(prior, curvature, log_scales)
     return Metric(prior.centre, given, root), constant

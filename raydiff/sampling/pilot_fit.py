@@ -1,5 +1,6 @@
 """What the pilot settles. It is stored with a run, so that resuming never depends on redoing it."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,42 +8,43 @@ import numpy as np
 
 from raydiff.errors import Notice
 from raydiff.model.model import Model
+from raydiff.model.part import Part, Values
 from raydiff.numerics.arrays import Floats
 
-ARRAYS = ("theta", "xi", "log_roughness", "states")
+ARRAYS = ("log_roughness", "states")
 
 
 @dataclass(frozen=True, eq=False)
 class PilotFit:
-    """The model with its knots, and a rough fit: where chains start, and what the default prior refers to.
+    """The model with its knots, and rough `values` of its parameters: where chains start, and what the
+    default prior refers to.
 
-    `noise` says whether an unknown measurement error is learned, and `tau` is its rough size.
     `ceiling` is a typical bound on the killing rate. Drift and volatility are recorded at `states`.
     """
 
     model: Model
-    theta: Floats
-    xi: Floats
+    values: Values
     log_roughness: Floats
     states: Floats
     ceiling: float
-    noise: bool = False
-    tau: float = 0.0
     notices: tuple[Notice, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
         return {
             "model": self.model.to_dict(),
+            "values": {name: np.asarray(value).tolist() for name, value in self.values.items()},
             **{name: getattr(self, name).tolist() for name in ARRAYS},
             "ceiling": self.ceiling,
-            "noise": self.noise,
-            "tau": self.tau,
             "notices": [list(notice) for notice in self.notices],
         }
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> "PilotFit":
-        fields: dict[str, Any] = stored | {name: np.array(stored[name], dtype=float) for name in ARRAYS}
-        notices = tuple(Notice(*notice) for notice in stored["notices"])
-        fields |= {"model": Model.from_dict(stored["model"]), "notices": notices}
-        return cls(**fields)
+    def from_dict(cls, stored: dict[str, Any], own: Iterable[Part] = ()) -> "PilotFit":
+        return cls(
+            Model.from_dict(stored["model"], own),
+            {name: np.array(value, dtype=float) for name, value in stored["values"].items()},
+            np.array(stored["log_roughness"], dtype=float),
+            np.array(stored["states"], dtype=float),
+            stored["ceiling"],
+            tuple(Notice(*notice) for notice in stored["notices"]),
+        )

@@ -1,5 +1,6 @@
 """Everything that the chains of one run have in common."""
 
+import copy
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -7,14 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raydiff.data.series import Series
-from raydiff.errors import InputError
 from raydiff.model.coordinates import Coordinates
-from raydiff.model.default_prior import default_terms
-from raydiff.model.paper_prior import paper_terms
-from raydiff.model.prior import assemble
-from raydiff.sampling.noise import NoisyValues
-from raydiff.sampling.observations import Exact
+from raydiff.model.measurement.protocol import Observations
+from raydiff.model.part import Parameter
+from raydiff.model.prior.gaussian import GaussianPrior, assemble
+from raydiff.model.prior.protocol import PriorSpace
 from raydiff.sampling.pilot_fit import PilotFit
+from raydiff.sampling.samplers import SAMPLERS
 from raydiff.sampling.settings import Settings
 from raydiff.sampling.skeleton.intervals import Intervals, SkeletonBackend
 from raydiff.sampling.skeleton.layout import IntervalBlocks
@@ -37,60 +37,78 @@ class Variable(NamedTuple):
 
 
 class Posterior:
-    def __init__(self, series: Series, plan: PilotFit, settings: Settings) -> None:
-        self.series, self.plan, self.settings = series, plan, settings
-        self.noisy = plan.noise or series.errors is not None
-        if self.noisy and settings.sampler == "mala":
-            raise InputError(
-                "--sampler mala is the paper's algorithm, which has no measurement error. "
-                "Use --sampler hmc with --error or --noise."
-            )
-        self.coordinates = coordinates = Coordinates(plan.model, float(series.values.std()) * plan.noise)
-        centre = coordinates.position(plan.theta, plan.xi, plan.tau)
-        terms = paper_terms(coordinates, centre) + default_terms(coordinates, centre)
-        self.prior, self.penalties = assemble(centre, terms)
+    """A series, a settled model and a prior. A stored `prior` comes with the names of its learned scales."""
+
+    def __init__(
+        self,
+        series: Series,
+        plan: PilotFit,
+        settings: Settings,
+        prior: tuple[GaussianPrior, list[str]] | None = None,
+    ) -> None:
+        self.series, self.plan, self.settings, self.model = series, plan, settings, plan.model
+        SAMPLERS[settings.sampler].check(self.model)
+        self.prior, self.penalties = prior or self._assemble_prior()
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A user's part may travel only inside the model, so what refers to one is built again on arrival."""
+        return {name: value for name, value in vars(self).items() if name != "coordinates"}
+
+    @cached_property
+    def coordinates(self) -> Coordinates:
+        return self.model.coordinates(self.series)
 
     @cached_property
     def layout(self) -> IntervalBlocks:
-        return IntervalBlocks.of(self.series, self.plan.model, self.plan.ceiling)
-
-    @cached_property
-    def _exact(self) -> Exact:
-        return Exact.of(self.layout, self.plan.model.lamperti, self.noisy)
+        return IntervalBlocks.of(self._retimed(), self.model.basis, self.plan.ceiling)
 
     def target(self, backend: SkeletonBackend | None = None) -> Target:
         return Target(
             self.coordinates,
+            copy.copy(self.observations),  # A chain's clock replaces arrays in its own copy.
             Intervals(self.layout) if backend is None else backend,
             float(self.layout.durations.sum()),
             self.settings.limits(len(self.series)),
-            self._exact,
-            NoisyValues(self.series, self.layout, self.coordinates) if self.noisy else None,
         )
 
     @property
+    def recorded(self) -> list[Parameter]:
+        """The variables of the group `posterior`."""
+        scales = [Parameter("roughness", "penalty", np.array(self.penalties))] * bool(self.penalties)
+        curves = [Parameter(name, "state", self.plan.states) for name in ("drift", "volatility")]
+        return [*self.model.parameters, *scales, *curves]
+
+    @property
     def coords(self) -> dict[str, NDArray[Any]]:
-        model = self.plan.model
-        return {
-            "potential_basis": np.arange(model.potential.size),
-            "lamperti_basis": np.arange(model.lamperti.size),
-            **({"penalty": np.array(self.penalties)} if self.penalties else {}),
-            "state": self.plan.states,
-        }
+        return {each.dim: each.labels for each in self.recorded if each.dim and each.labels is not None}
 
     @property
     def variables(self) -> tuple[Variable, ...]:
-        dims: dict[str, tuple[str, ...]] = {"theta": ("potential_basis",), "xi": ("lamperti_basis",)}
-        dims |= {"roughness": ("penalty",)} if self.penalties else {}
-        dims |= {"noise": ()} if self.plan.noise else {}
-        dims |= {"drift": ("state",), "volatility": ("state",)}
         return (
-            *(Variable("posterior", name, shape, "float64") for name, shape in dims.items()),
+            *(
+                Variable("posterior", each.name, (each.dim,) if each.dim else (), "float64")
+                for each in self.recorded
+            ),
             *(Variable("sample_stats", name, (), dtype) for name, dtype in STATISTICS.items()),
         )
 
     def draw_cap(self, mean_skeleton_size: float) -> int:
         """The most draws that a chain makes unasked. It goes by work, not time, so that runs repeat."""
         count = len(self.series)
-        each = (mean_skeleton_size + (5 if self.noisy else 1) * count) * self.settings.thin
+        each = (mean_skeleton_size + self.model.measurement.cost * count) * self.settings.thin
         return int(np.clip((WORK + WORK_EACH * count) / each, FEWEST_DRAWS, MOST_DRAWS))
+
+    @cached_property
+    def observations(self) -> Observations:
+        return self.model.measurement.observe(self._retimed(), self.model.basis, self.layout)
+
+    def _retimed(self) -> Series:
+        return self.model.clock.retimed(self.plan.values, self.series)
+
+    def _assemble_prior(self) -> tuple[GaussianPrior, list[str]]:
+        coordinates = self.coordinates
+        centre, family = coordinates.position(self.plan.values), coordinates.family
+        terms = self.model.prior.terms(PriorSpace(self.model.family, family, centre[: family.size]))
+        return assemble(
+            centre, [*(term.placed(0, coordinates.size) for term in terms), *coordinates.terms(centre)]
+        )

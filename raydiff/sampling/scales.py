@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from raydiff.model.prior import Prior
+from raydiff.model.prior.gaussian import GaussianPrior
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import compiled, inlined
 from raydiff.numerics.linear_algebra import factor, mix, quadratic, solve
@@ -21,9 +21,9 @@ TAILS = 6  # the degrees of freedom of Student's t, from which they are drawn
 
 
 @inlined
-def _marginal(prior: Prior, posterior: Floats, log_scales: Floats, root: Floats) -> float:
+def _marginal(prior: GaussianPrior, posterior: Floats, log_scales: Floats, root: Floats) -> float:
     """The scales' log density with the coefficients integrated out. Leaves their Gaussian in `root`."""
-    value = log_hyperprior(log_scales)
+    value = log_hyperprior(log_scales, prior.scale_range)
     for sign in range(-1, 2 if value > -np.inf else -1, 2):
         mix(prior.proper if sign < 0 else posterior, prior.learned, log_scales, root)
         value += sign * factor(root)
@@ -62,7 +62,7 @@ def _suggest(spread: Floats, scales: Floats, normals: Floats, choice: float, out
 
 @compiled
 def _propose(
-    prior: Prior, tuning: Tuning, slope: Floats, state: State, normals: Floats, uniforms: Floats
+    prior: GaussianPrior, tuning: Tuning, slope: Floats, state: State, normals: Floats, uniforms: Floats
 ) -> tuple[Floats, Floats, float]:
     """New scales and position, and the rise between the positions in the approximate log-likelihood."""
     curvature, reference, size = tuning.curvature, tuning.reference, len(prior.centre)
@@ -98,7 +98,7 @@ def _propose(
 
 
 def move_jointly(
-    target: Target, prior: Prior, tuning: Tuning, ceiling: Ceiling, log_scales: Floats,
+    target: Target, prior: GaussianPrior, tuning: Tuning, ceiling: Ceiling, log_scales: Floats,
     evaluations: tuple[Evaluation, Evaluation], supremum: float, random: Randomness,
 ) -> tuple[Floats, Evaluation, float]:  # fmt: skip
     """Move the scales together with the coefficients, whose size otherwise pins them.
@@ -119,7 +119,7 @@ def move_jointly(
     )
     higher = target.bounds(position)[1]
     rung = ceiling.log_probability(higher) - ceiling.log_probability(supremum)
-    if rung > -math.inf and (position[coordinates.positive : coordinates.size] > 0).all():
+    if rung > -math.inf and (position[coordinates.positive] > 0).all():
         (there,) = target.evaluate([position], ceiling.value)
         if uniforms[-1] <= probability(there.value - here.value - rise + rung):
             return scales, there, higher
@@ -127,7 +127,7 @@ def move_jointly(
 
 
 @compiled
-def move_alone(prior: Prior, state: State, noise: tuple[Floats, Floats]) -> Floats:
+def move_alone(prior: GaussianPrior, state: State, noise: tuple[Floats, Floats]) -> Floats:
     """A Metropolis step for each scale in turn, given the coefficients."""
     (normals, uniforms), scales, current = noise, state.log_scales.copy(), -np.inf
     matrix, unused = np.zeros(prior.fixed.shape), np.zeros(len(prior.centre))
@@ -135,7 +135,9 @@ def move_alone(prior: Prior, state: State, noise: tuple[Floats, Floats]) -> Floa
         before = scales[which]
         scales[which] += 0.5 * normals[which] * (which >= 0)
         mix(prior.proper, prior.learned, scales, matrix)
-        value = log_hyperprior(scales) + quadratic(matrix, state.position, prior.centre, unused)
+        value = log_hyperprior(scales, prior.scale_range) + quadratic(
+            matrix, state.position, prior.centre, unused
+        )
         value -= factor(matrix)
         if math.log(uniforms[which]) < value - current:
             current = value

@@ -44,7 +44,7 @@ class Record(NamedTuple):
     ceiling: float
     supremum: float
     feedback: tuple[float, ...]
-    truth: Floats | None
+    latent_values: Floats | None
 
 
 STATISTICS = {

@@ -2,18 +2,18 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any, NamedTuple, Protocol
+from typing import NamedTuple
 
 import numpy as np
 
 from raydiff.diffusion.bounds import enclose
 from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.model.coordinates import Coordinates
-from raydiff.model.paper_prior import shrinkage
+from raydiff.model.measurement.exact_density import ExactTerms, log_jacobian
+from raydiff.model.measurement.protocol import Observations
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import compiled, inlined
 from raydiff.numerics.simd import WIDTH, fma, load, splat, store, total
-from raydiff.sampling.observations import Exact, log_jacobian
 from raydiff.sampling.skeleton.bridges import Imputation
 from raydiff.sampling.skeleton.density import FIELDS, INVERSE_SLACK, PATH
 from raydiff.sampling.skeleton.intervals import Probe, Request, SkeletonBackend
@@ -33,21 +33,13 @@ class Tables(NamedTuple):
 
 
 class Evaluation(NamedTuple):
-    """`value` omits K log U − U·T. `truth` holds the latent true values, if there is measurement error."""
+    """`value` omits K log U − U·T. `latent_values` are the true values, if those are not observed."""
 
     position: Floats
     value: float
     gradient: Floats
     inverse_slack: float
-    truth: Floats | None = None
-
-
-class Measurement(Protocol):
-    """An observation model under which the nodes are latent."""
-
-    def place(self, lamperti: Floats, position: Floats) -> tuple[Floats, Any]: ...
-
-    def pull(self, placed: Any, pulls: Floats, gradient: Floats) -> tuple[float, Floats, Floats]: ...
+    latent_values: Floats | None = None
 
 
 @inlined
@@ -90,7 +82,7 @@ def _tabulate(tables: Tables, position: Floats, shape: tuple[int, int, int, int]
 
 @compiled
 def _add_up(
-    tables: Tables, exact: Exact, lamperti: Floats, position: Floats, sums: Floats, gradient: Floats
+    tables: Tables, exact: ExactTerms, lamperti: Floats, position: Floats, sums: Floats, gradient: Floats
 ) -> tuple[float, float]:
     """Add the blocks' sums in order, and carry the gradient from the tables back to the position."""
     summed, weights = np.zeros(sums.shape[1] + WIDTH), _weights(tables, position)
@@ -102,12 +94,12 @@ def _add_up(
     for index in range(count):
         gradient[index] = _project(tables.potential, index, summed, FIELDS)
     for index, weight in enumerate(weights):
-        pull = 0.0
+        restoring = 0.0
         for other in range(len(weights)):
-            pull -= tables.quadratic[index, other] * weights[other]
-        slope = _project(tables.lamperti, index, summed, split) + pull
+            restoring -= tables.quadratic[index, other] * weights[other]
+        slope = _project(tables.lamperti, index, summed, split) + restoring
         gradient[count + index] = slope if tables.linear else slope * weight
-        value += 0.5 * pull * weight
+        value += 0.5 * restoring * weight
     return value, summed[INVERSE_SLACK]
 
 
@@ -121,29 +113,26 @@ class Target:
     def __init__(
         self,
         coordinates: Coordinates,
+        observations: Observations,
         backend: SkeletonBackend,
         duration: float,
         limits: tuple[int, int],
-        exact: Exact,
-        measurement: Measurement | None = None,
     ) -> None:
-        model = coordinates.model
         self.coordinates, self.backend, self.duration, self.points = coordinates, backend, duration, 0
-        self._basis, self._limits, self._measurement = model.potential, limits, measurement
-        potential = np.einsum("ij,jkl->ikl", coordinates.to_theta, model.potential.tables)
-        on_weights = shrinkage(model.spec.lamperti, model.lamperti.size) * (not coordinates.linear)
-        self._exact, quadratic = exact, exact.increments + np.diag(on_weights)
-        self._tables = Tables(_flat(potential), _flat(model.lamperti.tables), quadratic, coordinates.linear)
-        self._shape = potential.shape[1:] + model.lamperti.tables.shape[1:]
+        self.observations, self._limits, self._family = observations, limits, coordinates.family
+        splines = coordinates.family.splines
+        self.potential, lamperti = splines.basis.potential, splines.basis.lamperti.tables
+        potential = np.einsum("ij,jkl->ikl", splines.to_theta, self.potential.tables)
+        self._tables = Tables(_flat(potential), _flat(lamperti), self._quadratic(), splines.linear)
+        self._shape = potential.shape[1:] + lamperti.shape[1:]
 
     def tabulate(self, position: Floats) -> tuple[PiecewisePolynomial, Floats]:
         """The tables of α and of η."""
-        potential, lamperti = _tabulate(self._tables, position, self._shape)
-        return PiecewisePolynomial(potential, self._basis.origins, self._basis.density), lamperti
+        return self._tabulate(self._family.to_splines(position))
 
     def bounds(self, position: Floats, tolerance: float = 1e-3) -> tuple[float, float, int, float]:
         """A lower and an upper bound on the killing rate, and the row and fraction where it is highest."""
-        return enclose(self.tabulate(position)[0], self._basis.degree - 1, tolerance)
+        return enclose(self.tabulate(position)[0], self.potential.degree - 1, tolerance)
 
     def imputation(self, lower: float, ceiling: float, key: tuple[int, int, int]) -> Imputation:
         task = Imputation(lower, ceiling, key, *self._limits)
@@ -154,29 +143,47 @@ class Target:
         self, positions: Sequence[Floats], ceiling: float, imputation: Imputation | None = None
     ) -> list[Evaluation]:
         """Evaluate each position, after redrawing the skeleton at the first if there is an `imputation`."""
-        tables, measurement = [self.tabulate(position) for position in positions], self._measurement
-        probes, placed = [Probe(*each) for each in tables], []
-        for index, (pieces, lamperti) in enumerate(tables if measurement else ()):
-            nodes, work = measurement.place(lamperti, positions[index])  # type: ignore[union-attr]
-            probes[index] = Probe(pieces, lamperti[:0], nodes)
-            placed.append(work)
+        own, observations, probes, kept = self._family.size, self.observations, [], []
+        for position in positions:
+            splines, chain_rule = self._family.linearised(position[:own])
+            pieces, lamperti = self._tabulate(splines)
+            nodes, work = observations.place(lamperti, position[own:])
+            probes.append(Probe(pieces, lamperti if nodes is None else lamperti[:0], nodes))
+            kept.append((splines, chain_rule, lamperti, work))
         reply = self.backend.evaluate(Request(ceiling, probes, imputation))
         if imputation is not None:
             check_limits(reply.points, reply.work, imputation)
             self.points = reply.points
         evaluations = []
-        for index, position in enumerate(positions):
-            sums, gradient, extra, truth = reply.sums[index], np.empty(len(position)), 0.0, None
-            if measurement is not None and reply.pulls is not None:
-                extra, moments, truth = measurement.pull(placed[index], reply.pulls[index], gradient)
-                sums = np.hstack([sums, np.zeros((len(sums), moments.size))])
-                sums[0, -moments.size :] = moments.ravel()
+        for index, (splines, chain_rule, lamperti, work) in enumerate(kept):
+            position, sums = positions[index], reply.sums[index]
+            gradient, on_splines = np.empty(len(position)), np.empty(len(splines))
+            on_nodes = None if reply.node_gradients is None else reply.node_gradients[index]
+            observed, on_table, latent_values = observations.log_density(work, on_nodes, gradient[own:])
+            if on_table is not None:
+                sums = np.hstack([sums, np.zeros((len(sums), on_table.size))])
+                sums[0, -on_table.size :] = on_table.ravel()
             value, inverse_slack = _add_up(
-                self._tables, self._exact, tables[index][1], position, sums, gradient
+                self._tables, observations.exact, lamperti, splines, sums, on_splines
             )
-            evaluations.append(Evaluation(position, value + extra, gradient, inverse_slack, truth))
+            gradient[:own] = chain_rule(on_splines)
+            evaluations.append(Evaluation(position, value + observed, gradient, inverse_slack, latent_values))
         return evaluations
 
     def offset(self, ceiling: float) -> float:
         """The part of the log density that depends on the ceiling and the skeleton's size alone."""
         return self.points * math.log(ceiling) - ceiling * self.duration
+
+    def retime(self, durations: Floats) -> float:
+        """Give the intervals other durations. Returns the terms that `evaluate` and `offset` omit."""
+        counts, timed = self.backend.retime(durations), durations > 0
+        self.duration, observed = float(durations.sum()), self.observations.retime(durations)
+        self._tables = self._tables._replace(quadratic=self._quadratic())
+        return observed + float(np.sum(counts[timed] * np.log(durations[timed])))
+
+    def _quadratic(self) -> Floats:
+        return self.observations.exact.increments + np.diag(self._family.splines.shrinkage)
+
+    def _tabulate(self, splines: Floats) -> tuple[PiecewisePolynomial, Floats]:
+        potential, lamperti = _tabulate(self._tables, splines, self._shape)
+        return PiecewisePolynomial(potential, self.potential.origins, self.potential.density), lamperti

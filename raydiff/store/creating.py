@@ -15,6 +15,7 @@ from raydiff.errors import InputError, Notice
 from raydiff.store import checkpoints, files, observations
 from raydiff.store.arrays import Array
 from raydiff.store.header import Header, write_header
+from raydiff.store.priors import write_prior
 from raydiff.store.versions import installed
 
 if TYPE_CHECKING:
@@ -49,6 +50,7 @@ def create_run(
         try:
             for name, values in observations.stored_columns(series).items():
                 _add(staging, header, f"observed_data/{name}", "observation", values)
+            header.prior = write_prior(staging, posterior.prior, posterior.penalties)
             _add_draw_arrays(staging, header, posterior)
             for chain in range(chains):
                 checkpoints.write_marker(staging, chain, checkpoints.Marker())

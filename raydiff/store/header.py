@@ -9,7 +9,7 @@ from raydiff.errors import InputError, Notice
 from raydiff.store import files
 from raydiff.store.arrays import Array
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # Nested attributes are JSON text, so that the tree can also be saved as NetCDF.
 _NESTED = ("data", "request", "plan", "settings", "versions", "notices", "stopped", "results")
@@ -22,6 +22,7 @@ class Header:
 
     `request` is the model as the user gave it and `plan` what the pilot made of it. `draws` is the
     number asked for, or None for "until converged". `results` is None until the run has finished.
+    `prior` is the digest of the file that holds the prior.
     """
 
     data: dict[str, Any]
@@ -36,6 +37,8 @@ class Header:
     stopped: Notice | None = None
     results: dict[str, Any] | None = None
     arrays: dict[str, Array] = field(default_factory=dict)
+    prior: str | None = None
+    format_version: int = FORMAT_VERSION
 
     @property
     def length(self) -> int:
@@ -48,7 +51,8 @@ class Header:
 
     def attributes(self) -> dict[str, Any]:
         attributes = {
-            "format_version": FORMAT_VERSION,
+            "format_version": self.format_version,
+            "prior": self.prior,
             "inference_library": "raydiff",
             "seed": self.settings["seed"],
             "draws": self.draws,
@@ -90,14 +94,16 @@ def read_header(root: Path) -> Header:
         ) from None
     except (OSError, ValueError) as error:
         raise damaged(root, f"zarr.json cannot be read: {error}") from None
-    if version != FORMAT_VERSION:
+    if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{root}: the run has format version {version}, and this raydiff knows only version "
+            f"{root}: the run has format version {version}, and this raydiff knows only those up to "
             f"{FORMAT_VERSION}. Upgrade raydiff to open a newer format."
         )
     try:
         header = Header(
             draws=attributes.get("draws"),
+            prior=attributes.get("prior"),
+            format_version=version,
             **{name: attributes[name] for name in _PLAIN},
             **{name: json.loads(attributes[name]) for name in _NESTED},
         )

@@ -8,28 +8,36 @@ from typing import TYPE_CHECKING, Any
 from raydiff.data.series import Series
 from raydiff.errors import Notice
 from raydiff.paths import local_path
+from raydiff.store import format_1
 from raydiff.store.checkpoints import read_marker
 from raydiff.store.header import Header, damaged, read_header
 from raydiff.store.observations import read_series
+from raydiff.store.priors import FILE as PRIOR_FILE
+from raydiff.store.priors import read_prior
 
 if TYPE_CHECKING:
     import xarray as xr
 
     from raydiff.model.model import Model
     from raydiff.sampling.pilot_fit import PilotFit
+    from raydiff.sampling.posterior import Posterior
     from raydiff.sampling.settings import Settings
 
 
 class StoredRun:
-    """A run as it stood when it was opened. Open it again to see later draws."""
+    """A run as it stood when it was opened. Open it again to see later draws.
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    `parts` are the user's own parts of its model, whose code a store does not hold.
+    """
+
+    def __init__(self, path: Path, parts: Any = ()) -> None:
+        self.path, self.parts = path, parts
         self.header = read_header(path)
         self._root = path.resolve()  # Arrays are read later, perhaps from another working folder.
         found = [read_marker(path, self.header, chain) for chain in range(self.header.chains)]
         others = [array for array in self.header.arrays.values() if not array.holds_draws]
         self._lost = [array.name for array in others if not array.is_whole(path)]
+        self._lost += [PRIOR_FILE] * (bool(self.header.prior) and not (path / PRIOR_FILE).is_file())
         self.damaged = [f"chain {chain}" for chain, (_, whole) in enumerate(found) if not whole] + self._lost
         self.draws_done = [marker.draws for marker, _ in found]
         self.sampling_seconds = sum(marker.seconds for marker, _ in found)
@@ -59,7 +67,20 @@ class StoredRun:
     def plan(self) -> "PilotFit":
         from raydiff.sampling.pilot_fit import PilotFit
 
-        return PilotFit.from_dict(self.header.plan)
+        old = self.header.format_version == 1
+        return PilotFit.from_dict(format_1.plan_of(self.header) if old else self.header.plan, self.parts)
+
+    def posterior(self, settings: "Settings") -> "Posterior":
+        """What the run samples, under the prior that it began with."""
+        from raydiff.sampling.posterior import Posterior
+
+        old = self.header.format_version == 1
+        prior = (
+            format_1.prior_of(self.series, self.plan, settings)
+            if old
+            else read_prior(self._root, self.header)
+        )
+        return Posterior(self.series, self.plan, settings, prior)
 
     @property
     def model(self) -> "Model":
@@ -100,8 +121,8 @@ class StoredRun:
         return (self.header.results or {}).get("checks")
 
 
-def open_run(path: str | os.PathLike[str]) -> StoredRun:
-    return StoredRun(local_path(path))
+def open_run(path: str | os.PathLike[str], parts: Any = ()) -> StoredRun:
+    return StoredRun(local_path(path), parts)
 
 
 def settings_of(header: Header) -> "Settings":

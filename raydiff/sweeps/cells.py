@@ -10,9 +10,9 @@ from raydiff.data.options import SHARED
 from raydiff.data.reading import read
 from raydiff.data.series import Series
 from raydiff.data.slicing import split
-from raydiff.diffusion.transforms import Transform
 from raydiff.errors import InputError, RaydiffError
 from raydiff.fitting.request import Request, make_request
+from raydiff.model.domain.named import domain_named
 from raydiff.paths import local_path
 from raydiff.store.observations import fingerprint
 from raydiff.sweeps.design import Design
@@ -60,7 +60,7 @@ def make_cells(design: Design, seed: int) -> list[Cell]:
 def _request(parts: Parts, tables: dict[str, Any]) -> Request:
     request = make_request(parts.train, model=tables.get("model"), **tables["fit"])
     if parts.test is not None:
-        covering = (Transform.covering(request.transform, part.values) for part in (parts.whole, parts.train))
+        covering = (domain_named(request.transform, part.values) for part in (parts.whole, parts.train))
         if next(covering) != next(covering):
             raise InputError(
                 "The held-out values pass the bounds that the logit takes from the training part. Rescale "

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from raydiff.errors import InputError
+from raydiff.fitting.request import model_tables
 from raydiff.paths import local_path
 from raydiff.sweeps.settings import IN_MEMORY, SECTIONS, TABLE_VALUED, leaves, overlaid, plain
 from raydiff.toml_files import read_toml
@@ -89,7 +90,7 @@ def _design(source: str, folder: Path, tables: dict[str, Any]) -> Design:
 
 def _settings(key: str, value: Any, folder: Path) -> dict[str, Any]:
     if key == "model" and isinstance(value, str | os.PathLike):
-        value = read_toml(folder / local_path(value), "model")
+        value = model_tables(value, folder)
     return leaves(key, value)
 
 

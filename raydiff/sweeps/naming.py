@@ -26,7 +26,7 @@ DEFAULTS = {
         for key, option in OPTIONS.items()
         if (default := option.none_means if option.default is None else option.default) is not None
     },
-    **{f"model.{name}.degree": table.degree for name, table in ModelSpec()},
+    **{f"model.{name}.degree": table.degree for name, table in ModelSpec() if hasattr(table, "degree")},
 }
 
 Identity = dict[str, Any]

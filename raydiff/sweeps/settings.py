@@ -11,7 +11,8 @@ import numpy as np
 from raydiff.data.options import READING, Option
 from raydiff.errors import InputError
 from raydiff.fitting.options import FITTING, OF_FIT, OF_SWEEP
-from raydiff.model.spec import LampertiSpec, PotentialSpec
+from raydiff.model.family.textbook import SPLINES
+from raydiff.model.spec import FamilySpec, LampertiSpec, ModelSpec, PotentialSpec
 
 Tables = dict[str, Any]
 
@@ -39,13 +40,19 @@ SECTIONS: dict[str, list[str]] = {
     "": ["data", "fit", "model", "validation"],
     "data": ["file", *_names_in("data")],
     "fit": _names_in("fit"),
-    "model": ["potential", "lamperti"],
+    "model": list(ModelSpec.model_fields),
+    "model.family": list(FamilySpec.model_fields),
     "model.potential": list(PotentialSpec.model_fields),
     "model.lamperti": list(LampertiSpec.model_fields),
     "validation": ["test_fraction"],
 }
 ALIASES = {spelling: key for key, option in OPTIONS.items() for spelling in _spellings(option)}
-TABLE_VALUED = ("model.potential.penalty", "model.lamperti.penalty", *_holding("table"))
+TABLE_VALUED = (
+    "model.potential.penalty",
+    "model.lamperti.penalty",
+    "model.family.priors",
+    *_holding("table"),
+)
 ARRAY_VALUED = ("data.file", *_holding("array"))
 LEFT_OUT = ("none", "auto")  # TOML has no null.
 IN_MEMORY = "<in memory>"
@@ -71,6 +78,10 @@ def leaves(key: str, value: Any) -> dict[str, Any]:
     key = known_key(key)
     if key == "data" and not isinstance(value, Mapping):
         key = "data.file"
+    if key == "model.family" and not isinstance(value, Mapping):
+        # A name alone is a whole family, and so outranks any formulas outside the grid.
+        name = None if value in (*LEFT_OUT, SPLINES, None) else value
+        return {f"{key}.{each}": None for each in SECTIONS[key]} | {f"{key}.name": name}
     if key in SECTIONS:
         if not isinstance(value, Mapping):
             raise InputError(f"{key} must be a table of settings, not {value!r}.")

@@ -54,7 +54,7 @@ def cell_steps(request: Request, test: Series | None, run: Path, reporter: Repor
         "warnings": ",".join(dict.fromkeys(codes)),
     }
     if test is not None:
-        parameters = posterior[[name for name in ("theta", "xi", "noise") if name in posterior]]
+        parameters = posterior[stored.model.names]
         arguments = stored.model, request.series, test, thinned(parameters, SCORED_DRAWS).compute()
         outcome |= (yield Call(_score, arguments)) | {"test": fingerprint(test)}
     return outcome

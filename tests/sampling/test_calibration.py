@@ -4,17 +4,17 @@ so after any number of correct steps they still follow the prior, jointly with t
 import numpy as np
 import pytest
 from numba import njit
+from raydiff.model.default_prior import default_terms
+from raydiff.sampling.noise import NoisyValues
+from raydiff.sampling.observations import Exact
 from sampling.harness import model_on
 
 from raydiff.data.series import Series
 from raydiff.diffusion.killing import alpha_at
 from raydiff.model.coordinates import Coordinates
-from raydiff.model.default_prior import default_terms
 from raydiff.model.prior import SCALE_RANGE, Term, assemble
 from raydiff.numerics.streams import Randomness
 from raydiff.sampling import hmc, mala, scales
-from raydiff.sampling.noise import NoisyValues
-from raydiff.sampling.observations import Exact
 from raydiff.sampling.skeleton.intervals import Intervals
 from raydiff.sampling.skeleton.layout import IntervalBlocks
 from raydiff.sampling.state import State, Tuning

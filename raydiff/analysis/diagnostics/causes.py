@@ -13,7 +13,8 @@ from raydiff.analysis.fitted import Fitted
 from raydiff.analysis.summaries.numbers import number, rhat
 from raydiff.data import units
 from raydiff.errors import Notice
-from raydiff.model.draws import count, spread
+from raydiff.model.draws import as_values, count, spread
+from raydiff.model.storing import MissingPartError
 
 CODE = "not-converged"
 # Healthy chains give 0.05 to 1 effective draws per draw. Under that, something holds them back.
@@ -119,9 +120,14 @@ def cause(evidence: Evidence) -> tuple[str, bool]:
 def too_coarse(stored: Fitted) -> list[Notice]:
     """Whether, at most of the data's quantiles, the fitted process forgets its value between observations."""
     model, series, posterior = stored.model, stored.series, stored.tree["posterior"].to_dataset()
-    picked, gaps = spread(posterior[["theta", "xi"]], 40), np.diff(series.times)[series.linked]
-    x = model.to_x(picked.xi.to_numpy(), posterior.state.to_numpy())
-    rates = -np.einsum("sb,bsv->sv", picked.theta.to_numpy(), model.potential.design(x, 2))
+    try:
+        draws = as_values(spread(posterior[model.names], 40))
+        theta, xi = model.family.coefficients(draws)
+        x = model.basis.to_x(xi, posterior.state.to_numpy())
+        gaps = np.diff(model.clock.retimed(model.central(draws), series).times)[series.linked]
+    except MissingPartError:  # The summary must open without the user's code.
+        return []
+    rates = -np.einsum("sb,bsv->sv", theta, model.basis.potential.design(x, 2))
     rate, gap = float(np.median(rates)), float(np.median(gaps[gaps > 0]))
     if not rate * gap > FAST:
         return []

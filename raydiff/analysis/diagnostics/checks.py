@@ -13,20 +13,32 @@ from raydiff.data.series import Series
 from raydiff.data.slicing import take
 from raydiff.errors import InputError, LimitError, Notice
 from raydiff.filtering.innovations import innovations
-from raydiff.filtering.parameters import Draw, central
+from raydiff.filtering.parameters import Draw, central, pick
+from raydiff.model.draws import as_values
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Integers
 
 MOST_OBSERVATIONS = 100_000
 MOST_WITH_ERRORS = 25_000
 STRETCHES = 20
+AUDITED_DRAWS = 100
 FEWEST_RESIDUALS = 20
 
 
 def check(model: Model, series: Series, posterior: xr.Dataset) -> dict[str, Any]:
-    """`warnings`, the `tests` behind them, and how many `residuals` were tested; all plain JSON."""
+    """`warnings`, the `tests` behind them, and how many `residuals` were tested; all plain JSON.
+
+    The model's parts add any checks of their own, to `warnings` or as `remarks`.
+    """
+    draws = as_values(pick(model, posterior, AUDITED_DRAWS))
     with np.errstate(all="ignore"):
-        return check_draw(central(model, posterior), series)
+        middle = central(model, posterior)
+        found = check_draw(middle, series)
+        for part in model.parts:
+            remarks, warnings = part.audit(draws, middle.retimed(series))
+            found["warnings"] += [notice._asdict() for notice in warnings]
+            found["remarks"] = [*found.get("remarks", []), *(notice._asdict() for notice in remarks)]
+    return found
 
 
 def check_draw(draw: Draw, series: Series) -> dict[str, Any]:
@@ -39,7 +51,7 @@ def check_draw(draw: Draw, series: Series) -> dict[str, Any]:
     found = None
     if sane and np.ptp(x) > 1e-12:
         with suppress(InputError, LimitError):
-            found = innovations(draw, series)
+            found = innovations(draw, draw.retimed(series))
     if found is None or not np.isfinite(found.score).all():
         message = (
             "The fitted model is too extreme for its residuals to be computed, so the fit was not checked. "

@@ -10,7 +10,6 @@ from raydiff.numerics.arrays import Floats
 MAX_RHAT = 1.01
 MIN_ESS = 400
 JUDGED = ("drift", "volatility")
-DIAGNOSED = (*JUDGED, "roughness", "noise")
 STATISTICS = ("mean", "sd", "mcse_mean", "mcse_sd", "ess_bulk", "ess_tail", "rhat")
 
 # Ranking is the cost, so longer runs are thinned to this. Thinning can only lower the ESS.
@@ -18,9 +17,17 @@ MOST_DRAWS = 40_000
 FEWEST_DRAWS = 8
 
 
+def diagnosed(posterior: xr.Dataset) -> tuple[str, ...]:
+    """Every variable but the coefficients of a basis, which mean nothing one at a time."""
+    plain = (
+        name for name, each in posterior.items() if not any(str(dim).endswith("_basis") for dim in each.dims)
+    )
+    return (*JUDGED, *sorted(str(name) for name in plain if name not in JUDGED))
+
+
 def diagnose(posterior: xr.Dataset) -> xr.Dataset:
     """Each diagnosed variable with `statistic` for `chain` and `draw`; NaN where draws are too few."""
-    return _table(posterior, DIAGNOSED, STATISTICS)
+    return _table(posterior, diagnosed(posterior), STATISTICS)
 
 
 def extremes(posterior: xr.Dataset) -> tuple[float, float]:

@@ -7,7 +7,7 @@ from scipy.stats import binom, rankdata
 
 from raydiff.analysis.diagnostics.convergence import JUDGED, diagnose
 from raydiff.analysis.plots.panels import shared_legend, titled
-from raydiff.analysis.plots.style import PALETTE, new_figure
+from raydiff.analysis.plots.style import PALETTE, new_figure, plain
 from raydiff.analysis.summaries.numbers import number
 from raydiff.model.draws import thinned
 
@@ -67,7 +67,7 @@ def _style(k: int, draws: xr.DataArray) -> dict:
 
 
 def _panels(posterior: xr.Dataset, diagnostics: xr.Dataset | None) -> tuple[Figure, list]:
-    """Drift and volatility at their middle and slowest states, the noise, and the slowest scales."""
+    """Drift and volatility at their middle and slowest states, single numbers, and the slowest scales."""
     diagnostics = diagnose(posterior) if diagnostics is None else diagnostics
     draws = thinned(posterior[list(diagnostics.data_vars)], SHOWN_DRAWS).compute()
     states = draws.state.to_numpy()
@@ -77,8 +77,8 @@ def _panels(posterior: xr.Dataset, diagnostics: xr.Dataset | None) -> tuple[Figu
         for k, role in ((len(states) // 2, "middle"), (int(ess.argmin("state")), "slowest")):
             place = number(states[k], np.ptp(states) / 50)
             chosen.append((name, f"{name} at {place} ({role})", {"state": k}))
-    if "noise" in draws:
-        chosen.append(("noise", "noise", {}))
+    numbers = [str(name) for name, each in draws.items() if each.ndim == 2]
+    chosen += [(name, plain(name), {}) for name in numbers[: MOST_PANELS - len(chosen)]]
     if "roughness" in draws:
         slowest = np.argsort(diagnostics.roughness.sel(statistic="ess_bulk").to_numpy())
         for k in slowest[: MOST_PANELS - len(chosen)]:

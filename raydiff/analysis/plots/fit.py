@@ -20,11 +20,11 @@ from raydiff.analysis.plots.panels import (
     titled,
 )
 from raydiff.analysis.plots.style import DATA, POSTERIOR, TRUTH, new_figure, value_label, with_unit
-from raydiff.analysis.summaries.curves import grid, shown_range, usable_values, visited
+from raydiff.analysis.summaries.curves import grid, names_of, shown_range, usable_values, visited
 from raydiff.data import units
 from raydiff.data.series import Series
 from raydiff.errors import InputError
-from raydiff.model.draws import spread
+from raydiff.model.draws import as_values, spread
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
 
@@ -44,8 +44,7 @@ def plot_fit(
     denoised: xr.Dataset | None = None,
 ) -> Figure:
     """`truth` is a pair of functions, the drift and the volatility. `denoised` adds a panel with the path."""
-    draws = spread(posterior[["theta", "xi"]], BAND_DRAWS)
-    theta, xi = draws.theta.to_numpy(), draws.xi.to_numpy()
+    theta, xi = model.family.coefficients(as_values(spread(posterior[names_of(model)], BAND_DRAWS)))
     path = visited(series, denoised)
     values = usable_values(model, path)
     states = grid(model, posterior, shown_range(model, path), 240)

@@ -157,7 +157,7 @@ def _record(stored: Fitted, summary: wording.Summary) -> Iterator[str]:
     )
     record = {
         "settings": stored.header.settings,
-        "model": stored.model.to_dict(),
+        "model": stored.header.plan["model"],
         "versions": stored.header.versions,
     }
     yield html.folded(

@@ -8,13 +8,18 @@ from numpy.typing import ArrayLike
 
 from raydiff.data.series import Series
 from raydiff.errors import InputError
-from raydiff.model.draws import spread, thinned
+from raydiff.model.draws import as_values, spread, thinned
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
 
 BATCH = 500_000  # numbers evaluated at once, which bounds the temporary arrays
 GRID_DRAWS = 2000
 GRID_STATES = 401
+
+
+def names_of(model: Model) -> list[str]:
+    """The parameters that drift and volatility depend on."""
+    return [parameter.name for parameter in model.family.parameters()]
 
 
 def evaluate(
@@ -24,14 +29,18 @@ def evaluate(
     states = _in_domain(model, as_states(states))
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
     found = {name: np.full((chains, draws, len(states)), np.nan) for name in names}
-    step = max(BATCH // (chains * max(len(states), posterior.theta.shape[-1])), 1)
+    own, functions = (
+        posterior[names_of(model)],
+        {"drift": model.family.drift_at, "volatility": model.family.volatility_at},
+    )
+    step = max(BATCH // (chains * max(len(states), model.basis.potential.size)), 1)
     for first in range(0, draws if len(states) else 0, step):
-        batch = np.s_[:, first : first + step]
-        theta, xi = posterior.theta[batch].to_numpy(), posterior.xi[batch].to_numpy()
-        made = np.isfinite(xi[..., 0])
+        batch = as_values(own.isel(draw=slice(first, first + step)))
+        probe = next(iter(batch.values()))
+        made = np.isfinite(probe.reshape(*probe.shape[:2], -1)[..., 0])
+        whole = {name: values[made] for name, values in batch.items()}
         for name, values in found.items() if made.any() else ():
-            arguments = (theta[made], xi[made]) if name == "drift" else (xi[made],)
-            values[batch][made] = getattr(model, name)(*arguments, states)
+            values[:, first : first + step][made] = functions[name](whole, states)
     coords = {"chain": posterior.chain.to_numpy(), "draw": posterior.draw.to_numpy(), "state": states}
     return xr.Dataset({name: (tuple(coords), values) for name, values in found.items()}, coords=coords)
 
@@ -44,7 +53,8 @@ def grid(model: Model, posterior: xr.Dataset, bounds: ArrayLike, size: int) -> F
     even = np.linspace(0, 1, 4 * size)
     low, high = model.transform.forward(ends)
     fine = model.transform.inverse(low + even * (high - low))
-    x = np.median(model.to_x(spread(posterior[["xi"]], 20).xi.to_numpy(), fine), axis=0)
+    xi = model.family.coefficients(as_values(spread(posterior[names_of(model)], 20)))[1]
+    x = np.median(model.basis.to_x(xi, fine), axis=0)
     # Half the points follow the Lamperti scale and half the axis, so that neither is left coarse.
     progress = (even + (x - x[0]) / (x[-1] - x[0])) / 2
     states = np.interp(np.linspace(0, 1, size), progress, fine)
@@ -56,7 +66,7 @@ def on_grid(
     model: Model, series: Series, posterior: xr.Dataset, bounds: ArrayLike | None = None
 ) -> xr.Dataset:
     """Evenly thinned draws of both functions on a fine grid, by default over the range of the data."""
-    draws = thinned(posterior[["theta", "xi"]], GRID_DRAWS).compute()
+    draws = thinned(posterior[names_of(model)], GRID_DRAWS).compute()
     bounds = observed_range(model, series) if bounds is None else bounds
     return evaluate(model, draws, grid(model, draws, bounds, GRID_STATES))
 

@@ -94,7 +94,8 @@ def families(curves: xr.Dataset, bounds: tuple[float, float]) -> xr.Dataset:
         ends.isel(statistic=1, drop=True),
     )
     equations = [f"dV = {FAMILIES[name].equation}" for name in names]
-    return found.assign_coords(family=names, equation=("family", equations))
+    options = [f"--model {name}" for name in names]
+    return found.assign_coords(family=names, equation=("family", equations), option=("family", options))
 
 
 def stretches(outside: xr.DataArray) -> list[tuple[float, float]]:

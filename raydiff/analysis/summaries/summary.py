@@ -18,7 +18,7 @@ GUESSES = {"logit-bounds"}  # what the pilot reports that is no fault
 
 def summarise(stored: Fitted) -> dict[str, Any]:
     series, posterior = stored.series, stored.tree["posterior"].to_dataset()
-    posterior = whole(posterior[[name for name in convergence.DIAGNOSED if name in posterior]])
+    posterior = whole(posterior[[name for name in convergence.diagnosed(posterior) if name in posterior]])
     made = count(posterior)
     draws = (thinned(posterior, convergence.MOST_DRAWS) if made else posterior).compute()
     diagnostics = convergence.diagnose(draws)
@@ -40,6 +40,12 @@ def summarise(stored: Fitted) -> dict[str, Any]:
         "checked": stored.checks is not None,
         "warnings": [notice._asdict() for notice in warnings],
         "notices": [notice._asdict() for notice in guesses],
+        "remarks": (stored.checks or {}).get("remarks", []),
+        "parameters": {
+            each.name: {"title": each.title, "unit": series.value_unit if each.in_data_units else None}
+            for each in stored.model.parameters
+            if each.title
+        },
         "name": series.name,
         "observations": len(series),
         "trajectories": int(np.count_nonzero(~series.linked)) + 1,

@@ -73,10 +73,10 @@ def remarks(summary: Summary) -> list[str]:
     if not summary["estimates"]:
         return []
     lines = ["Posterior medians, with 95% intervals."]
-    if noise := summary["estimates"].get("noise"):
-        unit = clean(summary["units"]["value"] or "")
-        lines.append(f"Measurement noise: {estimate(noise[end] for end in ENDS)} {unit}".rstrip() + ".")
-    return lines
+    for name, about in summary["parameters"].items():
+        amount = estimate(summary["estimates"][name][end] for end in ENDS)
+        lines.append(f"{clean(about['title'])}: {amount} {clean(about['unit'] or '')}".rstrip() + ".")
+    return lines + [remark["message"] for remark in summary["remarks"]]
 
 
 def as_text(summary: Summary, width: int | None = None) -> str:

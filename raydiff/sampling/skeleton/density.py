@@ -26,13 +26,13 @@ from raydiff.numerics.simd import (
     where_less,
 )
 from raydiff.sampling.skeleton.bridges import Skeleton
-from raydiff.sampling.skeleton.nodes import Nodes, Path, place_busy, pull_busy
+from raydiff.sampling.skeleton.nodes import Nodes, Path, collect_busy, place_busy
 
 PATH, INVERSE_SLACK, FIELDS = range(3)
 
 # Points at a time. Several short loops over them overlap in the processor, where one long loop would not.
 CHUNK = 256
-DISTANCE, ON_VALUE, ON_SLOPE, PULL = range(0, 4 * CHUNK, CHUNK)
+DISTANCE, ON_VALUE, ON_SLOPE, ON_X = range(0, 4 * CHUNK, CHUNK)
 
 # Mid-trajectory G may pass the ceiling. No such point is accepted, so any finite gradient will do there.
 LEAST_SLACK = 1e-13
@@ -67,7 +67,7 @@ def _ends(pieces: PiecewisePolynomial, path: Path, block: int, moments: Floats) 
         interval, side = path.ends[end] // 2, path.ends[end] % 2
         x, sign = path.nodes[interval + side], 2.0 * side - 1
         value += _end(pieces, x, sign, moments)
-        path.pulls[interval + 1, side] += sign * alpha_at(pieces, x)
+        path.node_gradients[interval + 1, side] += sign * alpha_at(pieces, x)
     return value
 
 
@@ -90,16 +90,16 @@ def _weigh(
     """Extend Π (1 − G/U), as a mantissa and an exponent, and Σ 1/(U − G)."""
     (mantissa, exponent, inverses), scale = running, -0.5 / ceiling
     for at in range(0, count, WIDTH):
-        alpha, slope, bend = evaluate(table, load(space.indices, at), load(space.terms, DISTANCE + at))
+        alpha, slope, half_second = evaluate(table, load(space.indices, at), load(space.terms, DISTANCE + at))
         slack = where_less(lane_numbers(), count - at, fma(fma(alpha, alpha, slope), scale, 1.0), 1.0)
         mantissa, carried = split_exponent(mantissa * where_less(slack, LEAST_SLACK, LEAST_SLACK, slack))
         weight = 2 * scale / where_less(slack, LEAST_GRADIENT_SLACK, LEAST_GRADIENT_SLACK, slack)
         weight = where_less(lane_numbers(), count - at, weight, 0.0)
         exponent, inverses = exponent + carried, inverses - weight
-        pull = where_less(lane_numbers(), count - at, weight * fma(alpha, slope, bend), 0.0)
+        on_x = where_less(lane_numbers(), count - at, weight * fma(alpha, slope, half_second), 0.0)
         store(space.terms, ON_VALUE + at, weight * alpha)
         store(space.terms, ON_SLOPE + at, weight * 0.5)
-        store(space.terms, PULL + at, pull)
+        store(space.terms, ON_X + at, on_x)
     return mantissa, exponent, inverses
 
 
@@ -110,9 +110,9 @@ def _scatter(path: Path, skeleton: Skeleton, first: int, count: int, space: Work
         t = load(space.terms, DISTANCE + at)
         accumulate(space.potential, load(space.indices, at), t, on_value, on_slope)
     for at in range(0, count, WIDTH):
-        owner, pull = load(skeleton.owners, first + at), load(space.terms, PULL + at)
-        later = pull * load(skeleton.fractions, first + at)
-        scatter_add(path.pulls, owner + owner, 2, 0, (pull - later, later))
+        owner, on_x = load(skeleton.owners, first + at), load(space.terms, ON_X + at)
+        later = on_x * load(skeleton.fractions, first + at)
+        scatter_add(path.node_gradients, owner + owner, 2, 0, (on_x - later, later))
 
 
 @kernel
@@ -126,7 +126,7 @@ def path_sums(
     space: Workspace,
     sums: Floats,
 ) -> None:
-    """With an empty table of η, the nodes are taken as they stand and the pulls on them are left."""
+    """With an empty table of η, the nodes are taken as they stand and the gradients on them are left."""
     for block in range(len(sums)):
         if len(lamperti):
             place_busy(lamperti, nodes, path, block)
@@ -140,5 +140,5 @@ def path_sums(
         sums[block, INVERSE_SLACK] = total(running[2])
         drain(space.potential, sums[block], FIELDS)
         if len(lamperti):
-            pull_busy(nodes, path, block, space.lamperti)
+            collect_busy(nodes, path, block, space.lamperti)
             drain(space.lamperti, sums[block], FIELDS + pieces.table.size)

@@ -1,4 +1,4 @@
-"""The backend between a chain and its data: impute the skeletons, and evaluate the density's sums."""
+"""What stands between a chain and its data: impute the skeletons, and evaluate the density's sums."""
 
 import math
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raydiff.diffusion.killing import PiecewisePolynomial
-from raydiff.numerics.arrays import Floats
+from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.simd import COPIES, WIDTH
 from raydiff.sampling.skeleton.bridges import FULL, MAX_DEPTH, Imputation, Skeleton, impute
 from raydiff.sampling.skeleton.density import CHUNK, FIELDS, Workspace, path_sums
@@ -41,19 +41,19 @@ class Request(NamedTuple):
 
 
 class Reply(NamedTuple):
-    """Sums (probe, block, field), and pulls (probe, interval, end) where the probes gave nodes."""
+    """Sums (probe, block, field), and node_gradients (probe, interval, end) where the probes gave nodes."""
 
     sums: Floats
-    pulls: Floats | None
+    node_gradients: Floats | None
     points: int
     work: int
 
     @classmethod
     def join(cls, replies: Sequence["Reply"]) -> "Reply":
-        pulls = [reply.pulls for reply in replies if reply.pulls is not None]
+        node_gradients = [reply.node_gradients for reply in replies if reply.node_gradients is not None]
         return cls(
             np.concatenate([reply.sums for reply in replies], axis=1),
-            np.concatenate(pulls, axis=1) if pulls else None,
+            np.concatenate(node_gradients, axis=1) if node_gradients else None,
             sum(reply.points for reply in replies),
             sum(reply.work for reply in replies),
         )
@@ -61,6 +61,12 @@ class Reply(NamedTuple):
 
 class SkeletonBackend(Protocol):
     def evaluate(self, request: Request) -> Reply: ...
+
+    def retime(self, durations: Floats) -> Integers:
+        """Give the intervals other durations, and return the number of skeleton points in each.
+
+        A point keeps its share of the interval and its standardised distance from the chord.
+        """
 
     def skeleton(self) -> Arrays: ...
 
@@ -79,7 +85,7 @@ def _aligned(*shape: int) -> Floats:
 
 
 class Intervals:
-    """Fills the backend for the blocks of one layout, and keeps their skeletons."""
+    """The backend in one process: it keeps the skeletons of some blocks."""
 
     def __init__(self, layout: IntervalBlocks) -> None:
         self.layout = layout
@@ -141,7 +147,7 @@ class Intervals:
         first, path, count, work = request.probes[0], self._path, len(self._durations), 0
         width = FIELDS + first.pieces.table.size + first.lamperti.size
         sums = np.empty((len(request.probes), self.layout.n_blocks, width))
-        pulls = None if first.nodes is None else np.empty((len(request.probes), count, 2))
+        node_gradients = None if first.nodes is None else np.empty((len(request.probes), count, 2))
         space = self._workspace_for(first.pieces.table, first.lamperti)
         for index, (pieces, lamperti, nodes) in enumerate(request.probes):
             if nodes is not None:
@@ -151,16 +157,26 @@ class Intervals:
                     place_all(lamperti, self._nodes, path)
                 work = self._impute(pieces, request.imputation)
             path_sums(pieces, lamperti, request.ceiling, path, self._nodes, self._current, space, sums[index])
-            if pulls is not None:
-                pulls[index], path.pulls[:] = path.pulls[1 : count + 1], 0.0
-        return Reply(sums, pulls, int(self._current.starts[-1]), work)
+            if node_gradients is not None:
+                node_gradients[index], path.node_gradients[:] = path.node_gradients[1 : count + 1], 0.0
+        return Reply(sums, node_gradients, int(self._current.starts[-1]), work)
+
+    def retime(self, durations: Floats) -> Integers:
+        starts, owners, _, offsets = self._current
+        owners = owners[: starts[-1]]
+        offsets[: starts[-1]] *= np.sqrt(durations[owners] / self._durations[owners])
+        self._durations = np.array(durations)
+        return self._counts()
+
+    def _counts(self) -> Integers:
+        starts, owners, *_ = self._current
+        return np.bincount(owners[: starts[-1]], minlength=len(self._durations)).astype(np.int32)
 
     def skeleton(self) -> Arrays:
         """The number of points in each interval, and the points."""
-        starts, owners, fractions, offsets = self._current
-        counts = np.bincount(owners[: starts[-1]], minlength=len(self._durations)).astype(np.int32)
+        starts, _, fractions, offsets = self._current
         return {
-            "counts": counts,
+            "counts": self._counts(),
             "fractions": fractions[: starts[-1]].copy(),
             "offsets": offsets[: starts[-1]].copy(),
         }

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from raydiff.data.series import Series
-from raydiff.model.model import Model
+from raydiff.diffusion.basis import SplineBasis
 from raydiff.numerics.arrays import Floats, Integers
 
 BLOCK_SIZE = 6144  # intervals: few enough to stay in the processor's cache, and enough to keep replies small
@@ -31,7 +31,7 @@ class IntervalBlocks:
     first_block: int = 0
 
     @classmethod
-    def of(cls, series: Series, model: Model, ceiling: float) -> "IntervalBlocks":
+    def of(cls, series: Series, basis: SplineBasis, ceiling: float) -> "IntervalBlocks":
         """Blocks of about equal work, for skeletons of about `ceiling` points per unit of time."""
         linked = series.linked
         durations = np.where(linked, np.diff(series.times), 0.0)
@@ -42,9 +42,9 @@ class IntervalBlocks:
         work = np.r_[0.0, np.cumsum(1 + ceiling * durations)]
         cuts = np.searchsorted(work, np.linspace(0, work[-1], blocks + 1)[:-1])
         starts = np.unique(np.r_[cuts, count])
-        transformed = model.transform.forward(series.values)
-        rows = model.lamperti.rows(transformed).astype(np.int16)
-        distances = model.lamperti.unit(transformed) - model.lamperti.origins[rows]
+        transformed = basis.transform.forward(series.values)
+        rows = basis.lamperti.rows(transformed).astype(np.int16)
+        distances = basis.lamperti.unit(transformed) - basis.lamperti.origins[rows]
         return cls(starts, np.diff(work[starts]), durations, ends, rows, distances)
 
     @property

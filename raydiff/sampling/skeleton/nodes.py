@@ -16,14 +16,14 @@ from raydiff.sampling.skeleton.bridges import Skeleton
 class Path(NamedTuple):
     """Block b has the intervals from `starts[b]` and the layout's `ends` from `end_starts[b]`.
 
-    `pulls[i + 1]` gathers the gradient on the two nodes of interval i, and is zero between evaluations.
+    `node_gradients[i + 1]` gathers those on interval i's two nodes, and is zero between evaluations.
     """
 
     starts: Integers
     ends: Integers
     end_starts: Integers
     nodes: Floats
-    pulls: Floats
+    node_gradients: Floats
 
 
 class Nodes(NamedTuple):
@@ -79,14 +79,14 @@ def place_busy(table: Floats, nodes: Nodes, path: Path, block: int) -> None:
 
 
 @inlined
-def pull_busy(nodes: Nodes, path: Path, block: int, moments: Floats) -> None:
-    """Carry one block's pulls back to the table of η, and clear them."""
+def collect_busy(nodes: Nodes, path: Path, block: int, moments: Floats) -> None:
+    """Carry one block's gradients on the nodes back to the table of η, and clear them."""
     groups = range(nodes.busy_starts[block], nodes.busy_starts[block + 1])
     for group in groups:
         at = nodes.busy[group]
-        pull = load_pairs(path.pulls, 2 * at)[1] + load_pairs(path.pulls, 2 * at + 2)[0]
+        on_x = load_pairs(path.node_gradients, 2 * at)[1] + load_pairs(path.node_gradients, 2 * at + 2)[0]
         index = load(nodes.rows, at) * moments.shape[2]
-        accumulate(moments, index, load(nodes.distances, at), pull, splat(0.0))
+        accumulate(moments, index, load(nodes.distances, at), on_x, splat(0.0))
     for group in groups:
-        store(path.pulls, 2 * nodes.busy[group] + 2, splat(0.0))
-        store(path.pulls, 2 * nodes.busy[group] + 2 + WIDTH, splat(0.0))
+        store(path.node_gradients, 2 * nodes.busy[group] + 2, splat(0.0))
+        store(path.node_gradients, 2 * nodes.busy[group] + 2 + WIDTH, splat(0.0))

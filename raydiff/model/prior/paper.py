@@ -4,9 +4,9 @@ import numpy as np
 
 from raydiff.diffusion.splines import Basis
 from raydiff.errors import InputError
-from raydiff.model.coordinates import Coordinates
-from raydiff.model.prior import Term
-from raydiff.model.spec import SplineSpec
+from raydiff.model.family.spline_coordinates import SplineCoordinates
+from raydiff.model.prior.gaussian import Term
+from raydiff.model.spec import ModelSpec, SplineSpec
 from raydiff.numerics.arrays import Floats
 
 
@@ -31,13 +31,13 @@ def precision(spec: SplineSpec, basis: Basis) -> Floats:
     return sum(penalties, np.diag(shrinkage(spec, basis.size)))
 
 
-def paper_terms(coordinates: Coordinates, centre: Floats) -> list[Term]:
-    """Without a penalty on η the position holds ξ, so the target itself applies any shrinkage of w."""
-    model, whole = coordinates.model, np.zeros((coordinates.size,) * 2)
-    on_theta = precision(model.spec.potential, model.potential)
+def paper_term(spec: ModelSpec, coordinates: SplineCoordinates, centre: Floats) -> Term:
+    """The fixed penalties of a model file. It is flat where there are none."""
+    basis, whole = coordinates.basis, np.zeros((coordinates.size,) * 2)
+    on_theta = precision(spec.potential, basis.potential)
     whole[coordinates.potential, coordinates.potential] = (
         coordinates.to_theta @ on_theta @ coordinates.to_theta.T
     )
     if coordinates.linear:
-        whole[coordinates.lamperti, coordinates.lamperti] = precision(model.spec.lamperti, model.lamperti)
-    return [Term(whole, -whole @ centre)]
+        whole[coordinates.lamperti, coordinates.lamperti] = precision(spec.lamperti, basis.lamperti)
+    return Term(whole, -whole @ centre)

@@ -13,12 +13,12 @@ SCALE_RANGE = 1e3  # a learned scale stays within this factor of its half-Cauchy
 class Term(NamedTuple):
     """A factor exp(−½ (q − mean)ᵀ precision (q − mean) / s²) on the position q, given by its slope.
 
-    `pull` is the gradient of its logarithm at the prior's centre, for s = 1. A term with a `name` has
+    `gradient` is the gradient of its logarithm at the prior's centre, for s = 1. A term with a `name` has
     s learned, under a half-Cauchy prior of scale 1. For the others s is 1.
     """
 
     precision: Floats
-    pull: Floats
+    gradient: Floats
     name: str | None = None
 
     @classmethod
@@ -26,31 +26,40 @@ class Term(NamedTuple):
         """Standard normal residuals, which have this value and Jacobian at the centre."""
         return cls(jacobian.T @ jacobian, -jacobian.T @ value, name)
 
+    def placed(self, start: int, size: int) -> "Term":
+        """As a term on `size` coordinates, among which its own begin at `start`."""
+        room = (start, size - start - len(self.gradient))
+        return Term(np.pad(self.precision, room), np.pad(self.gradient, room), self.name)
 
-class Prior(NamedTuple):
+
+class GaussianPrior(NamedTuple):
     """The normalised product of the terms.
 
-    Each matrix is a precision, with its pull in the next column and then zeros, as the kernels read it.
+    Each matrix is a precision, with its gradient in the next column and then zeros, as the kernels read it.
     Working relative to `centre` keeps the arithmetic accurate when a scale is small. `proper` is `fixed`
-    with any flat directions made proper, which changes the normaliser by a constant alone.
+    with any flat directions made proper, which changes the normaliser by a constant alone. A learned scale
+    stays within a factor `scale_range` of 1.
     """
 
     centre: Floats
     fixed: Floats
     proper: Floats
     learned: Floats
+    scale_range: float
 
 
-def bordered(precision: Floats, pull: Floats) -> Floats:
-    return np.column_stack([precision, pull, np.zeros((len(pull), 8))])
+def bordered(precision: Floats, gradient: Floats) -> Floats:
+    return np.column_stack([precision, gradient, np.zeros((len(gradient), 8))])
 
 
-def assemble(centre: Floats, terms: Sequence[Term]) -> tuple[Prior, list[str]]:
+def assemble(centre: Floats, terms: Sequence[Term]) -> tuple[GaussianPrior, list[str]]:
     """The prior, and the names of its learned scales."""
     nothing = bordered(np.zeros((len(centre),) * 2), np.zeros(len(centre)))
-    fixed = sum((bordered(term.precision, term.pull) for term in terms if term.name is None), nothing)
+    fixed = sum((bordered(term.precision, term.gradient) for term in terms if term.name is None), nothing)
     named = [term for term in terms if term.name is not None]
-    learned = np.array([bordered(term.precision, term.pull) for term in named]).reshape(-1, *nothing.shape)
+    learned = np.array([bordered(term.precision, term.gradient) for term in named]).reshape(
+        -1, *nothing.shape
+    )
     untouched = np.einsum("kii->i", learned[:, :, : len(centre)]) == 0
     proper = fixed + bordered(np.diag(untouched * (1 + fixed.diagonal())), np.zeros(len(centre)))
-    return Prior(centre, fixed, proper, learned), [str(term.name) for term in named]
+    return GaussianPrior(centre, fixed, proper, learned, SCALE_RANGE), [str(term.name) for term in named]

@@ -11,6 +11,7 @@ import numpy as np
 from raydiff.diffusion.killing import polynomial_at
 from raydiff.diffusion.polynomials import logarithm
 from raydiff.diffusion.splines import Lamperti
+from raydiff.model.measurement.protocol import Observed, Placed
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import compiled, inlined
 from raydiff.numerics.simd import (
@@ -24,7 +25,8 @@ from raydiff.numerics.simd import (
     total,
     where_less,
 )
-from raydiff.sampling.skeleton.layout import IntervalBlocks
+
+_NOTHING_MORE = Observed()
 
 
 @compiled
@@ -45,7 +47,16 @@ def _increments(
     return form
 
 
-class Exact(NamedTuple):
+def _quadratic_form(placed: Placed, basis: Lamperti, durations: Floats) -> Floats:
+    stops = np.clip(np.searchsorted(basis.knots, np.r_[basis.edges[0], basis.edges], "right"), 0, basis.size)
+    bands = np.column_stack([stops - basis.degree - 1, stops])
+    form = _increments(
+        basis.tables, bands, np.array(placed.rows), np.array(placed.distances), np.array(durations)
+    )
+    return form + np.tril(form, -1).T
+
+
+class ExactTerms(NamedTuple):
     """From `starts[row]`, `distances` has the values on a row of η's table, bar a trajectory's first."""
 
     increments: Floats
@@ -54,26 +65,20 @@ class Exact(NamedTuple):
     degree: int
 
     @classmethod
-    def of(cls, layout: IntervalBlocks, basis: Lamperti, latent: bool) -> "Exact":
-        """Empty if the nodes are `latent`, since their model then has both terms."""
-        durations = np.array(layout.durations[: 0 if latent else None])
-        stops = np.clip(
-            np.searchsorted(basis.knots, np.r_[basis.edges[0], basis.edges], "right"), 0, basis.size
-        )
-        bands = np.column_stack([stops - basis.degree - 1, stops])
-        form = _increments(basis.tables, bands, np.array(layout.rows), np.array(layout.distances), durations)
+    def of(cls, placed: Placed, basis: Lamperti, durations: Floats) -> "ExactTerms":
+        """For the intervals that have `durations`. Latent nodes have none: their model has both terms."""
         counted = 1 + np.flatnonzero(durations > 0)
-        rows = layout.rows[counted]
+        rows = placed.rows[counted]
         return cls(
-            form + np.tril(form, -1).T,
+            _quadratic_form(placed, basis, durations),
             np.r_[0, np.cumsum(np.bincount(rows, minlength=len(basis.origins)))],
-            np.r_[layout.distances[counted[np.argsort(rows, kind="stable")]], np.zeros(WIDTH)],
+            np.r_[placed.distances[counted[np.argsort(rows, kind="stable")]], np.zeros(WIDTH)],
             basis.degree + 1,
         )
 
 
 @inlined
-def log_jacobian(table: Floats, exact: Exact, scratch: Floats, gradient: Floats) -> float:
+def log_jacobian(table: Floats, exact: ExactTerms, scratch: Floats, gradient: Floats) -> float:
     """Adds the gradient on the flat table to `gradient`. `scratch` has a row of lanes for each power."""
     mantissa, exponent, top = splat(1.0), splat(0.0), exact.degree
     for row in range(len(table)):
@@ -92,3 +97,21 @@ def log_jacobian(table: Floats, exact: Exact, scratch: Floats, gradient: Floats)
         for power in range(1, top + 1):
             gradient[row * table.shape[1] + power] += power * total(load(scratch, power * WIDTH))
     return logarithm(mantissa, exponent)
+
+
+class ExactObservations:
+    latent = 0
+
+    def __init__(self, placed: Placed, basis: Lamperti) -> None:
+        self._placed, self._basis = placed, basis
+        self.exact = ExactTerms.of(placed, basis, placed.durations)
+
+    def place(self, lamperti: Floats, position: Floats) -> tuple[None, None]:
+        return None, None
+
+    def log_density(self, work: None, node_gradients: Floats | None, gradient: Floats) -> Observed:
+        return _NOTHING_MORE
+
+    def retime(self, durations: Floats) -> float:
+        self.exact = self.exact._replace(increments=_quadratic_form(self._placed, self._basis, durations))
+        return -0.5 * float(np.log(durations[durations > 0]).sum())

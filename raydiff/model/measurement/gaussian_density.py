@@ -11,15 +11,16 @@ from typing import NamedTuple
 import numpy as np
 
 from raydiff.data.series import Series
+from raydiff.diffusion.basis import SplineBasis
 from raydiff.diffusion.domain import untransform
 from raydiff.diffusion.inverse import invert_all
 from raydiff.diffusion.killing import polynomial_at
-from raydiff.model.coordinates import Coordinates
+from raydiff.model.measurement.exact_density import ExactTerms
+from raydiff.model.measurement.protocol import Observed, Placed
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import compiled, inlined
 from raydiff.numerics.kalman import Smoother, filter_back, generate, pull_back
 from raydiff.numerics.linear_algebra import add_log
-from raydiff.sampling.skeleton.layout import IntervalBlocks
 
 LEAST_ERROR = 1e-7  # of the knots' range; below it, rounding would swamp the gradient
 
@@ -60,7 +61,7 @@ def _deposit(moments: Floats, row: int, distance: float, on_value: float, on_slo
 
 
 @inlined
-def _bend(table: Floats, row: int, distance: float) -> float:
+def _second_derivative(table: Floats, row: int, distance: float) -> float:
     value = 0.0
     for power in range(table.shape[1] - 1, 1, -1):
         value = value * distance + power * (power - 1) * table[row, power]
@@ -81,8 +82,14 @@ def _place(data: Measured, table: Floats, tau: float, white: Floats) -> tuple[Fl
 
 
 @compiled
-def _pull(
-    data: Measured, table: Floats, tau: float, white: Floats, work: Floats, pulls: Floats, on_white: Floats
+def _differentiate(
+    data: Measured,
+    table: Floats,
+    tau: float,
+    white: Floats,
+    work: Floats,
+    node_gradients: Floats,
+    on_white: Floats,
 ) -> tuple[float, float, Floats, Floats]:
     """The correction to the log density, the gradient on τ² and on the table of η, and the true values."""
     count, slopes, nodes, space = len(white), work[4], work[5], np.empty((6, len(white)))
@@ -90,14 +97,14 @@ def _pull(
         Smoother(data.gaps, work[0], work[1], work[2], work[3]),
         Smoother(data.gaps, space[0], space[1], space[2], space[3]),
     )
-    on_nodes, on_errors, moments, truth = space[4], space[5], np.zeros(table.shape), np.empty(count)
+    on_nodes, on_errors, moments, latent_values = space[4], space[5], np.zeros(table.shape), np.empty(count)
     value, on_noise, product, rows = 0.0, 0.0, 1.0, np.empty(count, np.uint16)
-    invert_all(table, data.origins, nodes, rows, truth)
+    invert_all(table, data.origins, nodes, rows, latent_values)
     for node in range(count):
-        row, distance = rows[node], truth[node]
+        row, distance = rows[node], latent_values[node]
         flatness, precision = 1 / polynomial_at(table, row, distance)[1], 1 / _variance(data, node, tau)
         move = (data.origins[row] - data.origins[data.rows[node]]) + (distance - data.distances[node])
-        miss, stretch, bend = untransform(move, data.width, data.shares[node])
+        miss, stretch, log_rise = untransform(move, data.width, data.shares[node])
         linear = (chain.seen[node] - nodes[node]) / chain.variances[node]
         value, product = add_log(value, product, slopes[node])
         value -= 0.5 * (miss * miss * precision + white[node] ** 2)
@@ -105,14 +112,17 @@ def _pull(
         on_unit, on_slope = -miss * stretch * precision, 0.0
         if data.gaps[node] == np.inf:
             value += math.log(stretch * flatness)
-            on_unit, on_slope = on_unit + bend - _bend(table, row, distance) * flatness, -flatness
+            on_unit, on_slope = (
+                on_unit + log_rise - _second_derivative(table, row, distance) * flatness,
+                -flatness,
+            )
         _deposit(moments, row, distance, -on_unit * flatness, on_slope)
         on_nodes[node] = on_unit * flatness - linear
-        on_nodes[node] += (pulls[node, 0] if node < count - 1 else 0.0) + (
-            pulls[node - 1, 1] if node else 0.0
+        on_nodes[node] += (node_gradients[node, 0] if node < count - 1 else 0.0) + (
+            node_gradients[node - 1, 1] if node else 0.0
         )
         on.seen[node], on.variances[node] = linear, -0.5 * linear * linear
-        on_errors[node], truth[node] = (
+        on_errors[node], latent_values[node] = (
             0.5 * (miss * precision) ** 2,
             data.values[node] + miss / data.reach[node],
         )
@@ -123,39 +133,46 @@ def _pull(
         _deposit(moments, data.rows[node], data.distances[node], on.seen[node], on_slope)
         if _variance(data, node, tau) > LEAST_ERROR**2:
             on_noise += (on_errors[node] + on.variances[node] * slopes[node] ** 2) * data.reach[node] ** 2
-    return value + math.log(product), on_noise, moments, truth
+    return value + math.log(product), on_noise, moments, latent_values
 
 
-class NoisyValues:
-    """Places the latent nodes for a position, and carries the gradient on them back to it."""
+class NoisyObservations:
+    """Places the latent nodes for a position, and carries the gradient on them back to it.
 
-    def __init__(self, series: Series, layout: IntervalBlocks, coordinates: Coordinates) -> None:
-        basis, transform = coordinates.model.lamperti, coordinates.model.transform
+    A position is τ in the given `unit`, if τ is learned, and then the nodes' white noise.
+    """
+
+    def __init__(self, series: Series, basis: SplineBasis, placed: Placed, unit: float | None) -> None:
+        lamperti, transform = basis.lamperti, basis.transform
         values = np.array(series.values, dtype=float)
-        self._size, self._unit = coordinates.size, coordinates.noise_unit
+        self.latent, self.exact = len(values), ExactTerms.of(placed, lamperti, np.zeros(0))
+        self._learned, self._unit = int(unit is not None), unit or 0.0
         self._data = Measured(
             values,
             np.zeros(len(values)) if series.errors is None else np.array(series.errors, dtype=float),
             gaps_of(series),
-            layout.rows.astype(np.uint16),
-            np.array(layout.distances),
-            transform.slope(values) / basis.width,
+            placed.rows.astype(np.uint16),
+            np.array(placed.distances),
+            transform.slope(values) / lamperti.width,
             transform.shares(values),
-            np.array(basis.origins),
-            basis.width if transform.curved else 0.0,
+            np.array(lamperti.origins),
+            lamperti.width if transform.curved else 0.0,
         )
 
     def place(self, lamperti: Floats, position: Floats) -> tuple[Floats, tuple]:
-        tau, white = float(position[self._size - 1]) * self._unit, position[self._size :]
+        tau, white = float(position[0]) * self._unit, position[self._learned :]
         work, value = _place(self._data, lamperti, tau, white)
         return work[5], (lamperti, tau, white, work, value)
 
-    def pull(self, placed: tuple, pulls: Floats, gradient: Floats) -> tuple[float, Floats, Floats]:
-        """Fill in the gradient on the noise and the latent path. Returns the log density, its gradient on
-        the table of η, and the true values."""
-        lamperti, tau, white, work, smoothed = placed
-        value, on_noise, moments, truth = _pull(
-            self._data, lamperti, tau, white, work, pulls, gradient[self._size :]
+    def log_density(self, work: tuple, node_gradients: Floats | None, gradient: Floats) -> Observed:
+        lamperti, tau, white, arrays, smoothed = work
+        value, on_noise, moments, latent_values = _differentiate(
+            self._data, lamperti, tau, white, arrays, node_gradients, gradient[self._learned :]
         )
-        gradient[self._size - 1] = 2 * tau * on_noise * self._unit
-        return smoothed + value, moments, truth
+        gradient[: self._learned] = 2 * tau * on_noise * self._unit
+        return Observed(smoothed + value, moments, latent_values)
+
+    def retime(self, durations: Floats) -> float:
+        gaps = self._data.gaps
+        self._data = self._data._replace(gaps=np.where(gaps < np.inf, np.r_[0.0, durations, 0.0], np.inf))
+        return 0.0

@@ -1,0 +1,1 @@
+"""How fast time passes for the diffusion. Start with `protocol.py`."""

@@ -1,0 +1,60 @@
+"""The part that says how much time the diffusion has had."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from raydiff.data.series import Series
+from raydiff.errors import InputError
+from raydiff.model.distributions import NamedBlock
+from raydiff.model.part import Parameter, Part, Values
+from raydiff.numerics.arrays import Floats
+
+
+class Clock(Part, ABC):
+    """The diffusion's own time, as an increasing function of the series' times.
+
+    A subclass gives `elapsed`, and in `priors` the prior of each parameter that it takes, such as
+    {"pace": "lognormal(0, 1)"}. Drift and volatility are then per unit of the clock's time.
+    """
+
+    role = "clock"
+    priors: Mapping[str, str] = {}
+
+    @abstractmethod
+    def elapsed(self, times: Floats, **parameters: Any) -> Floats:
+        """The clock's reading at each of `times`, which are on the series' own axis."""
+
+    def block(self) -> NamedBlock:
+        return NamedBlock(self.priors)
+
+    def parameters(self) -> list[Parameter]:
+        return self.block().parameters()
+
+    def settings(self) -> dict[str, Any]:
+        return super().settings() | {"priors": dict(self.priors)}
+
+    def read(self, values: Values, times: Floats) -> Floats:
+        return np.asarray(self.elapsed(times, **{name: float(values[name]) for name in self.priors}), float)
+
+    def retimed(self, values: Values, series: Series) -> Series:
+        """The series with the clock's readings for its times."""
+        times = self.read(values, series.times)
+        if times is series.times:
+            return series
+        if not runs_forwards(series, times):
+            shown = ", ".join(f"{name} = {float(values[name]):g}" for name in self.priors)
+            raise InputError(
+                f"The clock {type(self).__name__} does not run forwards{f' with {shown}' if shown else ''}. "
+                "Its `elapsed` must give one finite number for each time, and rise whenever time does."
+            )
+        return replace(series, times=times)
+
+
+def runs_forwards(series: Series, readings: Floats) -> bool:
+    if readings.shape != series.times.shape or not np.isfinite(readings).all():
+        return False
+    return bool((np.sign(np.diff(readings)) == np.sign(np.diff(series.times)))[series.linked].all())

@@ -1,0 +1,1 @@
+"""Where the values lie: on the line, above zero, or between bounds. Start with `protocol.py`."""

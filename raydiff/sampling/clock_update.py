@@ -1,0 +1,76 @@
+"""The update of a clock's parameters, which change the intervals' durations.
+
+In standard form, an interval of duration D with K skeleton points contributes
+N(Δx; D) · exp(−U D) · Dᴷ · Π (U − G(Xⱼ)). Each parameter takes Metropolis steps under that.
+"""
+
+import math
+
+import numpy as np
+
+from raydiff.data.series import Series
+from raydiff.model.clock.protocol import Clock, runs_forwards
+from raydiff.model.part import Values
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.streams import Randomness
+from raydiff.sampling.skeleton.intervals import Arrays
+from raydiff.sampling.state import probability
+from raydiff.sampling.target import Target
+
+SWEEPS = 2
+ACCEPTANCE = 0.44  # the best for a random walk in one dimension
+FIRST_STEP = 0.1  # of the prior's width
+
+
+class ClockUpdate:
+    """The clock's share of a chain's state: its `position`, and a step size for each coordinate."""
+
+    def __init__(self, clock: Clock, series: Series, start: Values) -> None:
+        self._clock, self._series, self.block = clock, series, clock.block()
+        self.position, self._steps = self.block.position(start), np.full(self.block.size, FIRST_STEP)
+
+    def step(self, target: Target, position: Floats, ceiling: float, random: Randomness, gain: float) -> None:
+        """`gain` is how much the step sizes learn, which must be 0 once warm-up is over."""
+        size = self.block.size
+        if not size:
+            return
+        normals, uniforms = random.draw(SWEEPS * size, SWEEPS * size)
+        current = self._log_density(target, position, ceiling, self.position)
+        for move, (normal, uniform) in enumerate(zip(normals, uniforms, strict=True)):
+            proposal = self.position.copy()
+            proposal[move % size] += self._steps[move % size] * normal
+            value = self._log_density(target, position, ceiling, proposal)
+            acceptance = probability(value - current)
+            if uniform <= acceptance:
+                self.position, current = proposal, value
+            self._steps[move % size] *= math.exp(gain * (acceptance - ACCEPTANCE))
+        self.set(target)
+
+    def set(self, target: Target) -> None:
+        """Give the target the durations of the present position."""
+        if self.block.size:
+            target.retime(
+                self._durations(self._clock.retimed(self.block.values(self.position), self._series).times)
+            )
+
+    def state(self) -> Arrays:
+        return {"position": self.position, "steps": self._steps} if self.block.size else {}
+
+    def restore(self, state: Arrays) -> None:
+        self.position, self._steps = state.get("position", self.position), state.get("steps", self._steps)
+
+    @np.errstate(all="ignore")
+    def _log_density(self, target: Target, position: Floats, ceiling: float, own: Floats) -> float:
+        readings = self._clock.read(self.block.values(own), self._series.times)
+        if not runs_forwards(self._series, readings):
+            return -math.inf
+        timing = target.retime(self._durations(readings))
+        return (
+            timing
+            + target.evaluate([position], ceiling)[0].value
+            + target.offset(ceiling)
+            - float(own @ own) / 2
+        )
+
+    def _durations(self, readings: Floats) -> Floats:
+        return np.where(self._series.linked, np.diff(readings), 0.0)
