@@ -7,8 +7,9 @@ BIN := .venv/bin
 PIP := pip install --quiet --disable-pip-version-check
 # A short fit with and without Ray, every command and file format, and the stored runs.
 SHORT := tests/cli/test_commands.py tests/cluster/test_repeating.py tests/store/test_opening.py tests/data
+HOSTS_TESTS ?= tests/hosts
 
-.PHONY: demo docs test test-versions lint
+.PHONY: demo docs test test-hosts test-versions lint
 
 demo: .venv/ready
 	mkdir -p out
@@ -22,7 +23,15 @@ docs: .venv/ready
 	@echo "Open out/site/index.html"
 
 test: .venv/ready
-	$(BIN)/pytest --numprocesses 2 --dist loadfile
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/hosts
+
+# Clusters, SLURM and an S3 server, on hosts made of network namespaces with no route out. It needs Linux, root,
+# Debian's iproute2, slurm-wlm and munge, and micromamba to fetch MinIO. Choose tests with HOSTS_TESTS=FILE.
+test-hosts: .venv/ready .venv-minio/ready
+	@test "$$(id -u)" = 0 || { echo "This needs root, to make network namespaces."; exit 1; }
+	@for program in ip unshare slurmctld slurmd sbatch munged; do command -v $$program > /dev/null || \
+		{ echo "This needs $$program. On Debian: apt-get install iproute2 util-linux slurm-wlm munge"; exit 1; }; done
+	PATH="$(CURDIR)/.venv-minio/bin:$$PATH" tests/hosts/bin/offline $(BIN)/pytest $(HOSTS_TESTS)
 
 # The lowest versions that pyproject.toml allows, on PYTHON; then NEWEST_PYTHON, with ArviZ. Each resumes the
 # other's runs. They compile into folders of their own, since numba keeps one version of a kernel in each.
@@ -54,4 +63,9 @@ lint: .venv/ready
 	$(NEWEST_PYTHON) -m venv --clear .venv-newest
 	.venv-newest/bin/$(PIP) --constraint constraints.txt --editable '.[test,formats]' arviz
 	.venv-newest/bin/python -c 'import arviz'
+	touch $@
+
+.venv-minio/ready:
+	@command -v micromamba > /dev/null || { echo "This needs micromamba, to install MinIO from conda-forge."; exit 1; }
+	micromamba create --quiet --yes --prefix $(CURDIR)/.venv-minio --channel conda-forge minio-server
 	touch $@
