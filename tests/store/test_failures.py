@@ -142,7 +142,10 @@ def test_a_damaged_marker_of_a_finished_run_is_mended(run, runs):
     assert_same(run, runs / "short")
 
 
-@pytest.mark.parametrize(("name", "damage"), [("zarr.json", halve), ("observed_data/value/c.0", flip_a_bit)])
+@pytest.mark.parametrize(
+    ("name", "damage"),
+    [("zarr.json", halve), ("observed_data/value/c.0", flip_a_bit), ("prior.npz", flip_a_bit)],
+)
 def test_damage_beyond_repair_is_a_clear_error(run, name, damage):
     damage(run / name)
     before = files_in(run)
@@ -171,9 +174,9 @@ def test_an_empty_folder_takes_a_run_unless_it_is_the_current_one(tmp_path, monk
 
 def test_a_newer_format_is_refused(run):
     root = run / "zarr.json"
-    root.write_text(root.read_text().replace('"format_version": 1', '"format_version": 2'))
+    root.write_text(root.read_text().replace('"format_version": 2', '"format_version": 3'))
     for action in (fit, resume, raydiff.load):
-        with pytest.raises(raydiff.InputError, match=r"format version 2.*Upgrade"):
+        with pytest.raises(raydiff.InputError, match=r"format version 3.*Upgrade"):
             action(run)
 
 

@@ -47,7 +47,7 @@ def test_the_groups_and_attributes_are_as_documented(run):
     assert tree["posterior"].drift.dims == ("chain", "draw", "state")
     np.testing.assert_array_equal(tree["posterior"].draw, np.arange(20))
     np.testing.assert_array_equal(tree["observed_data"].value, series().values)
-    assert (tree.attrs["format_version"], tree.attrs["seed"]) == (1, 1)
+    assert (tree.attrs["format_version"], tree.attrs["seed"]) == (2, 1)
     assert json.loads(tree.attrs["versions"])["raydiff"] == raydiff.__version__
     np.testing.assert_allclose(tree["posterior"].drift, run.drift(tree["posterior"].state), atol=1e-10)
 
@@ -63,7 +63,7 @@ def test_no_file_holds_a_pickle(run):
     assert archives
     for path in archives:
         with np.load(path, allow_pickle=False) as archive:
-            assert all(archive[name].dtype.kind in "fiub" for name in archive.files)
+            assert all(archive[name].dtype.kind in "fiubU" for name in archive.files)
 
 
 def test_readers_see_only_whole_draws_while_a_run_is_written(run, tmp_path, monkeypatch):
