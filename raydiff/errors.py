@@ -23,6 +23,14 @@ class LimitError(UnfittableError):
     """Going on exactly would pass a limit that the user can raise."""
 
 
+class ClusterError(RaydiffError):
+    """Ray could not be started or reached, or cannot do the work."""
+
+
+class HeadLostError(ClusterError):
+    """The head of the cluster died or was cut off, and the work stopped at its checkpoints."""
+
+
 class Notice(NamedTuple):
     """A guess made or a fault found: a stable code for programs, and a sentence for people."""
 

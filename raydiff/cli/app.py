@@ -1,6 +1,7 @@
 """The `raydiff` command. Each subcommand imports what it needs when it runs, so that help is instant."""
 
 import io
+import shlex
 import signal
 import sys
 from collections.abc import Sequence
@@ -10,7 +11,7 @@ import typer
 
 import raydiff
 from raydiff.cli import fitting, reading, results, sweeping
-from raydiff.errors import RaydiffError
+from raydiff.errors import HeadLostError, RaydiffError
 
 app = typer.Typer(
     add_completion=False,
@@ -59,6 +60,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
     except RaydiffError as error:
         lines = ("".join(c if c.isprintable() else " " for c in line) for line in str(error).split("\n"))
         print("Error:", "\n".join(lines), file=sys.stderr)
+        if isinstance(error, HeadLostError):
+            words = ["raydiff", *(sys.argv[1:] if arguments is None else arguments)]
+            print(f"To go on, once any cluster that it names is up:\n  {shlex.join(words)}", file=sys.stderr)
         sys.exit(error.exit_status)
     finally:
         signal.signal(signal.SIGTERM, before)

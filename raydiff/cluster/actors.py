@@ -10,8 +10,8 @@ from ray.util.scheduling_strategies import PlacementGroupSchedulingStrategy
 from raydiff.cluster.channels import Channel, fetch
 from raydiff.cluster.code_version import edition
 from raydiff.cluster.messages import pack
-from raydiff.cluster.starting import ClusterError
 from raydiff.cluster.threads import one_blas_thread
+from raydiff.errors import ClusterError
 
 
 class Member(NamedTuple):

@@ -12,6 +12,7 @@ class Interrupts:
 
     def __init__(self) -> None:
         self.requested = self.deferred = False
+        self._cause: Exception | None = None
         self._before: dict[int, Any] = {}
 
     def __enter__(self) -> "Interrupts":
@@ -25,9 +26,15 @@ class Interrupts:
         for name, handler in self._before.items():
             if handler is not None:
                 signal.signal(name, handler)
+        if self._cause and isinstance(error, Exception | KeyboardInterrupt):
+            raise self._cause from None
         # Compiled code and half-done imports turn a KeyboardInterrupt into errors of their own.
         if self.requested and isinstance(error, Exception):
             raise KeyboardInterrupt from None
+
+    def stop(self, cause: Exception) -> None:
+        """Ask for the orderly stop that a first signal asks for. The context then ends by raising `cause`."""
+        self.requested, self._cause = True, cause
 
     @contextmanager
     def held_back(self) -> Iterator[None]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from raydiff.cluster.interrupts import Interrupts
 from raydiff.cluster.slots import Pool, WorkerSlot
 from raydiff.cluster.starting import ray_session
 from raydiff.cluster.threads import one_blas_thread
@@ -55,9 +56,9 @@ class Placement:
 class PoolContext(ExitStack):
     """Makes the pool when it is first needed, and on leaving ends whatever was started for it."""
 
-    def __init__(self, placement: Placement, say: Callable[[str], None]) -> None:
+    def __init__(self, placement: Placement, interrupts: Interrupts, say: Callable[[str], None]) -> None:
         super().__init__()
-        self._placement, self._say = placement, say
+        self._placement, self._interrupts, self._say = placement, interrupts, say
         self._connect: Callable[[], bool] | None = None
         self._started = False
 
@@ -70,7 +71,9 @@ class PoolContext(ExitStack):
             return
         if self._placement.ray:
             self._connect = self.enter_context(ray_session(self._placement.address))
-        self.enter_context(one_blas_thread())
+        # Finding BLAS calls back from C, where Ctrl-C would print a traceback and then be lost.
+        with self._interrupts.held_back():
+            self.enter_context(one_blas_thread())
         self._started = True
 
     def pool(self) -> Pool:
@@ -80,6 +83,6 @@ class PoolContext(ExitStack):
         alone = self._connect()
         from raydiff.cluster.ray_pool import RayPool
 
-        pool = RayPool(int(self._placement.shards), alone, self._say)
+        pool = RayPool(int(self._placement.shards), alone, self._say, self._interrupts.stop)
         self.callback(pool.close)
         return pool

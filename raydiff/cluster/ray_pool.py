@@ -1,50 +1,52 @@
 """A pool of Ray actors that follows the cluster as nodes come and go."""
 
+import math
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import ray
 
 from raydiff.cluster.actors import Member, Team
 from raydiff.cluster.channels import fetch
+from raydiff.cluster.head import HeadWatch
 from raydiff.cluster.messages import WorkerLost, unpack
-from raydiff.cluster.ray_private import most_cores
+from raydiff.cluster.ray_private import head_address, is_own_head
 from raydiff.cluster.slots import WorkerSlot
-from raydiff.cluster.starting import ClusterError
+from raydiff.data.wording import count
+from raydiff.errors import ClusterError, HeadLostError
 from raydiff.store.versions import installed, version_notice
 
 FAILED_STARTS = 5
 PATIENCE = 60.0
+LAST_ANSWERS = 10.0  # seconds for which workers are awaited once the head is lost
 
 
 class RayPool:
-    """Each slot is a team of `shards` actors. `alone` says that no other node will ever join."""
+    """Each slot is a team of `shards` actors. `alone` says that no other node will ever join.
 
-    def __init__(self, shards: int, alone: bool, say: Callable[[str], None]) -> None:
-        self._shards, self._alone, self._say = shards, alone, say
+    If the head is lost, `stop` is called with the error, and should bring the work to an orderly end.
+    """
+
+    def __init__(
+        self, shards: int, alone: bool, say: Callable[[str], None], stop: Callable[[Exception], None]
+    ) -> None:
+        self._shards, self._alone, self._say, self._stop = shards, alone, say, stop
         self.idle: list[WorkerSlot] = []
         self._busy: dict[ray.ObjectRef, WorkerSlot] = {}
         self._starting: dict[Team, list[ray.ObjectRef]] = {}
         self._failed_starts = 0
         self._told: list[dict[str, str]] = []
-        self._staffed = self._counted = time.monotonic()
-        self._cores = self._count_cores()
+        self._staffed, self._counted, self._cores = time.monotonic(), -math.inf, 0
+        self._waiting = self._doubted = False
+        self._deadline: float | None = None
+        self._head = HeadWatch(head_address())
 
     def want(self, slots: int) -> None:
-        ready = len(self.idle) + len(self._busy)
-        if time.monotonic() - self._counted > 5:
-            self._cores, self._counted = int(ray.cluster_resources().get("CPU", 0)), time.monotonic()
-        room = self._cores // self._shards
-        # Teams that cannot be placed yet are what tells an autoscaler to add nodes.
-        for _ in range(min(slots, room if self._alone else 2 * room + 4) - ready - len(self._starting)):
-            team = Team(self._shards)
-            self._starting[team] = list(team.greetings)
-        for _ in range(ready + len(self._starting) - slots):
-            if self._starting:
-                self._starting.popitem()[0].end()
-            elif self.idle:
-                self.idle.pop().worker.end()
+        with suppress(HeadLostError):  # `wait` acts on it.
+            if not self._head.misses:
+                self._resize(slots)
 
     def submit(self, slot: WorkerSlot, method: str, *arguments: Any) -> None:
         self.idle.remove(slot)
@@ -52,28 +54,50 @@ class RayPool:
 
     def wait(self) -> list[tuple[WorkerSlot, Any]]:
         awaited = [*self._busy, *(greetings[0] for greetings in self._starting.values())]
-        ray.wait(awaited, timeout=0.2)
+        if awaited:
+            ray.wait(awaited, timeout=0.2)
+        elif self._head.misses:
+            time.sleep(0.2)
         arrived = set(ray.wait(awaited, num_returns=len(awaited), timeout=0)[0]) if awaited else set()
         for team, greetings in list(self._starting.items()):
             if greetings[0] in arrived:
                 greetings.pop(0)
                 if not greetings:
                     self._admit(team)
+        self._watch_head()
         self._watch_vacancy()
         return [self._collect(reference) for reference in list(self._busy) if reference in arrived]
 
     def close(self) -> None:
-        if not self._alone:
-            for team in [*self._starting, *(slot.worker for slot in [*self.idle, *self._busy.values()])]:
-                team.end()
+        try:
+            if not self._alone:
+                for team in [*self._starting, *(slot.worker for slot in [*self.idle, *self._busy.values()])]:
+                    self._end(team)
+        finally:
+            self._head.close()
+
+    def _resize(self, slots: int) -> None:
+        ready = len(self.idle) + len(self._busy)
+        if time.monotonic() - self._counted > 5:
+            self._count_cores()
+        room = self._cores // self._shards
+        # Teams that cannot be placed yet are what tells an autoscaler to add nodes.
+        for _ in range(min(slots, room if self._alone else 2 * room + 4) - ready - len(self._starting)):
+            team = self._head.call(lambda: Team(self._shards))
+            self._starting[team] = list(team.greetings)
+        for _ in range(ready + len(self._starting) - slots):
+            if self._starting:
+                self._end(self._starting.popitem()[0])
+            elif self.idle:
+                self._end(self.idle.pop().worker)
 
     def _collect(self, reference: ray.ObjectRef) -> tuple[WorkerSlot, Any]:
         slot = self._busy.pop(reference)
         try:
             outcome = unpack(fetch(reference))
         except WorkerLost as error:
-            slot.worker.end()
-            return slot, error
+            self._end(slot.worker)
+            return slot, self._head.lost or error
         except Exception as error:
             outcome = error
         self.idle.append(slot)
@@ -86,7 +110,7 @@ class RayPool:
             self._tell_versions(members)
             self._failed_starts = 0
         except WorkerLost as error:
-            team.end()
+            self._end(team)
             self._failed_starts += 1
             if self._failed_starts >= FAILED_STARTS + self._cores:
                 raise ClusterError(f"Workers keep dying as they start: {error} See Ray's logs.") from None
@@ -99,20 +123,41 @@ class RayPool:
                 self._told.append(versions)
                 self._say(f"Warning ({notice.code}): {notice.message}")
 
-    def _watch_vacancy(self) -> None:
-        """With no worker at all, wait only while the cluster could still place one."""
-        if self.idle or self._busy:
-            self._staffed = time.monotonic()
-        elif time.monotonic() - self._staffed > PATIENCE:
-            self._staffed, self._cores = time.monotonic(), self._count_cores()
-            self._say(f"Waiting for the cluster to free or add {self._shards} core(s).")
+    def _end(self, team: Team) -> None:
+        with suppress(HeadLostError):  # The actors end with their nodes, which do not outlive the head.
+            self._head.call(team.end)
 
-    def _count_cores(self) -> int:
-        cores = int(ray.cluster_resources().get("CPU", 0))
-        if cores < self._shards and (most := max(cores, most_cores())) < self._shards:
-            remedy = f"Give --shards {most} or fewer" if most else "Add a node with cores, or use --no-ray"
+    def _count_cores(self) -> None:
+        self._cores = int(self._head.call(ray.cluster_resources).get("CPU", 0))
+        self._counted = time.monotonic()
+        # Any other cluster may grow, and Ray does not tell a driver how far.
+        if self._cores < self._shards and (self._alone or is_own_head()):
+            remedy = f"Give --shards {self._cores} or fewer" if self._cores else "Use --no-ray"
             raise ClusterError(
-                f"A chain with --shards {self._shards} needs {self._shards} core(s) at once, and this "
-                f"cluster can never have more than {most}. {remedy}."
+                f"A chain with --shards {self._shards} needs {self._shards} core(s) at once, and Ray has "
+                f"{self._cores} on this machine. {remedy}."
             )
-        return cores
+
+    def _watch_vacancy(self) -> None:
+        """With no worker at all, say what is awaited: at once if it is a node, and then every minute."""
+        now, short = time.monotonic(), self._cores < self._shards
+        if self.idle or self._busy or not self._starting or self._head.misses:
+            self._staffed, self._waiting = now, False
+        elif now - self._staffed > PATIENCE or (short and not self._waiting):
+            self._staffed, self._waiting = now, True
+            needed = f"a chain needs {count(self._shards, 'core')}, and the cluster has {self._cores}"
+            awaited = "a node to join" if short else "cores to be free"
+            self._say(f"Waiting for {awaited}: {needed}. Ctrl-C stops the wait, and loses nothing.")
+
+    def _watch_head(self) -> None:
+        """Workers outlive the head for a while, which is used to take a last checkpoint of each chain."""
+        if self._head.lost and self._deadline is None:
+            self._deadline = time.monotonic() + LAST_ANSWERS
+            self._stop(self._head.lost)
+        elif self._head.lost and self._deadline is not None and time.monotonic() > self._deadline:
+            raise self._head.lost
+        elif self._head.misses > 1 and not self._doubted:
+            self._say(
+                "The Ray head does not answer. Unless it does soon, the work will be saved and stopped."
+            )
+        self._doubted = self._head.misses > 1

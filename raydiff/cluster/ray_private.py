@@ -31,21 +31,67 @@ def override_constants(*, loopback: bool) -> None:
 
 
 @contextmanager
-def messages_on_stderr() -> Iterator[None]:
-    """Ray tells of a dead worker or node on standard output, which is kept for results."""
+def tidy_messages() -> Iterator[None]:
+    """Ray tells of a dead worker or node on standard output, which is kept for results.
+
+    It also warns of every request beyond the cluster's limit, and such requests are how a pool grows.
+    """
     from ray._private import worker
 
     module: Any = worker
     show = module.print_to_stdstream
-    module.print_to_stdstream = lambda data, *more, **named: show(data | {"is_err": True}, *more, **named)
+
+    def tidied(data: dict[str, Any], *more: Any, **named: Any) -> None:
+        if lines := [line for line in data["lines"] if "infeasible resource requests" not in line]:
+            show(data | {"is_err": True, "lines": lines}, *more, **named)
+
+    module.print_to_stdstream = tidied
     try:
         yield
     finally:
         module.print_to_stdstream = show
 
 
-def most_cores() -> int:
-    """The cores to which an autoscaler may grow the cluster, or 0 if none has said."""
-    from ray._private.state import state
+def latest_address() -> str | None:
+    """The head to which `ray.init("auto")` would connect. It may have died since."""
+    from ray._private import services
 
-    return int((state.get_max_resources_from_cluster_config() or {}).get("CPU", 0))
+    try:
+        return services.get_ray_address_from_environment("auto", None)
+    except ConnectionError:
+        return None
+
+
+@contextmanager
+def finding_own_node(patience: int, failure: Exception) -> Iterator[None]:
+    """A driver needs a node on its own machine. Ray would look for a minute, and then blame the head."""
+    from ray._private import services
+
+    module: Any = services
+    find = module.get_node_to_connect_for_driver
+
+    def hurried(*given: Any, **named: Any) -> Any:
+        try:
+            return find(*given, **named | {"timeout_seconds": patience})
+        except RuntimeError:
+            raise failure from None
+
+    module.get_node_to_connect_for_driver = hurried
+    try:
+        yield
+    finally:
+        module.get_node_to_connect_for_driver = find
+
+
+def head_address() -> str | None:
+    """That of the cluster joined, or None under Ray Client, which talks to a proxy."""
+    from ray._private import worker
+
+    return worker._global_node.gcs_address if worker._global_node else None
+
+
+def is_own_head() -> bool:
+    """Whether a bare `ray.init()` in this process made the cluster, which then has no autoscaler."""
+    from ray._private import worker
+
+    return bool(worker._global_node and worker._global_node.is_head())

@@ -32,7 +32,7 @@ class Job:
 
 def run_jobs(jobs: Iterable[Job], placement: Placement, say: Callable[[str], None]) -> None:
     """Ray starts only once a job needs it. Ctrl-C raises KeyboardInterrupt after every chain is saved."""
-    with Interrupts() as interrupts, PoolContext(placement, say) as context:
+    with Interrupts() as interrupts, PoolContext(placement, interrupts, say) as context:
         Scheduler(context, interrupts, say).run(jobs)
 
 
@@ -51,7 +51,6 @@ class Scheduler:
             while self._queue and not self._active:
                 self._admit()
             if self._active:
-                self._start_context()
                 self._pool = self._context.pool()
             while self._active or self._queue:
                 self._step()
@@ -59,11 +58,6 @@ class Scheduler:
             self._interrupts.deferred = False
             for job in self._active:
                 job.steps.close()
-
-    def _start_context(self) -> None:
-        """Finding BLAS calls back from C, where Ctrl-C would print a traceback and then be lost."""
-        with self._interrupts.held_back():
-            self._context.start()
 
     def _step(self) -> None:
         sampling = any(isinstance(task, ChainHandle) for _, task in self._running.values())
@@ -162,6 +156,6 @@ class Scheduler:
                 job.waiting = [handle for handle in job.task.handles if handle.iteration < handle.until]
                 job.task.watch(job.task.handles, 1)
             elif isinstance(job.task, StartWorkers):
-                self._start_context()
+                self._context.start()
             else:
                 job.waiting = [job.task]

@@ -3,22 +3,24 @@
 import json
 import logging
 import os
+import platform
 import secrets
 import shutil
 import signal
 import site
-import socket
 import subprocess
 import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 from raydiff.cluster import ray_private
-from raydiff.errors import InputError, RaydiffError
+from raydiff.cluster.head import silence
+from raydiff.errors import ClusterError, InputError
 
 QUIET = {
     "RAY_USAGE_STATS_ENABLED": "0",
@@ -28,13 +30,10 @@ QUIET = {
 LOOPBACK = {"RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
 ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
-# A head speaks gRPC, and so answers the opening of HTTP/2 with a frame of settings.
-HTTP2_GREETING, HTTP2_SETTINGS = b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n", b"\x04"
-PATIENCE = 20.0
+# Ray would end the driver's whole process a minute after its head has died. `HeadWatch` raises instead.
+OUTLIVE_HEAD = {"RAY_gcs_rpc_server_reconnect_timeout_s": str(10**8)}
 
-
-class ClusterError(RaydiffError):
-    """Ray could not be started or reached, or cannot do the work."""
+PATIENCE = 7  # seconds, for the head to answer, and again for this machine's node to be found
 
 
 class LocalNode:
@@ -111,60 +110,60 @@ def _own_token() -> str:
 def ray_session(address: str | None = None) -> Iterator[Callable[[], bool]]:
     """Use the caller's Ray, or the cluster at `address` or RAY_ADDRESS, or else start a local head.
 
-    The head starts at once, in the background. The function yielded waits for it and connects, and
-    says whether the cluster is this machine alone. On leaving, only what was started here ends.
+    A cluster is joined at once, so that a mistake is heard of before any work. A local head starts in the
+    background. The function yielded waits for it and connects, and says whether the cluster is this
+    machine alone. On leaving, only what was started here ends.
     """
     if "ray" in sys.modules and sys.modules["ray"].is_initialized():
-        yield lambda: False
+        with ray_private.tidy_messages():
+            yield lambda: False
         return
     address = address or os.environ.get("RAY_ADDRESS") or "local"
-    loopback = address == "local" or _reach(address)
     with ExitStack() as stack:
-        node = LocalNode() if address == "local" else None
-        if node:
-            stack.callback(node.close)
+        if address != "local":
+            head = _reach(address)
+            host = head.rpartition(":")[0]
+            with _driver_settings(host in ("localhost", "[::1]") or host.startswith("127.")):
+                stack.enter_context(_joined(head))
+            yield lambda: False
+            return
+        node = LocalNode()
+        stack.callback(node.close)
 
         @cache
         def connect() -> bool:
-            if node:
-                # Ray remembers the first token that it sees, so this one has to stay for the process.
-                os.environ.update(token())
-            with _driver_settings(loopback):
-                import ray
-
-                stack.enter_context(ray_private.messages_on_stderr())
-                stack.callback(ray.shutdown)
-                _connect(node.address() if node else address)
-            return bool(node)
+            # Ray remembers the first token that it sees, so this one has to stay for the process.
+            os.environ.update(token())
+            with _driver_settings(loopback=True):
+                import_module("ray")  # while the head starts
+                stack.enter_context(_joined(node.address()))
+            return True
 
         yield connect
 
 
-def _reach(address: str) -> bool:
-    """Whether the address is on loopback. Ray would retry a wrong one for minutes, so try it first."""
+def _reach(address: str) -> str:
+    """The head's HOST:PORT, once it has answered. Ray would retry a wrong one for minutes."""
+    head, remedy = address, "Check --address and RAY_ADDRESS, or leave both out to work on this machine."
     if address == "auto":
-        return False
-    host, _, port = address.rpartition(":")
+        with _driver_settings(loopback=False):
+            head = ray_private.latest_address() or ""
+        remedy = "Start a head with `ray start --head`, or leave out --address to work on this machine."
+        if not head:
+            raise ClusterError(f"--address auto: no Ray cluster has been started on this machine. {remedy}")
+    host, _, port = head.rpartition(":")
     if not host or "/" in host or not port.isdigit() or int(port) > 65535:
-        raise InputError(f"--address {address}: give the head's HOST:PORT, such as 10.0.0.1:6379, or auto.")
-    try:
-        with socket.create_connection((host.strip("[]"), int(port)), timeout=PATIENCE) as connection:
-            if os.environ.get("RAY_USE_TLS", "0").lower() not in ("1", "true"):
-                connection.sendall(HTTP2_GREETING)
-                if connection.recv(9)[3:4] != HTTP2_SETTINGS:
-                    raise OSError("another service has that port; a head's is usually 6379")
-    except OSError as error:
-        raise ClusterError(
-            f"No Ray cluster answers at {address} ({error.strerror or error}). Check --address and "
-            "RAY_ADDRESS, or leave both out to work on this machine."
-        ) from None
-    return host in ("localhost", "[::1]") or host.startswith("127.")
+        raise InputError(f"--address {head}: give the head's HOST:PORT, such as 10.0.0.1:6379, or auto.")
+    if cause := silence(head, PATIENCE):
+        found = ", where --address auto leads" * (address == "auto")
+        raise ClusterError(f"No Ray cluster answers at {head}{found} ({cause}). {remedy}")
+    return head
 
 
 @contextmanager
 def _driver_settings(loopback: bool) -> Iterator[None]:
     """Ray reads these when it is imported, which the caller may have done already or may do later."""
-    settings = QUIET | (LOOPBACK if loopback else {})
+    settings = QUIET | OUTLIVE_HEAD | (LOOPBACK if loopback else {})
     before = {name: os.environ.get(name) for name in settings}
     os.environ.update(settings)
     try:
@@ -175,15 +174,46 @@ def _driver_settings(loopback: bool) -> Iterator[None]:
             os.environ.pop(name) if value is None else os.environ.update({name: value})
 
 
+@contextmanager
+def _joined(address: str) -> Iterator[None]:
+    import ray
+
+    outside = ClusterError(
+        f"The Ray head at {address} answers, but this machine ({platform.node()}) is not one of its nodes. "
+        "Run the command on a node, such as the head, or first join this machine to the cluster: "
+        f"ray start --address={address} --num-cpus=0"
+    )
+    with ray_private.tidy_messages():
+        try:
+            with _own_sigterm(), ray_private.finding_own_node(PATIENCE, outside):
+                _connect(address)
+            yield
+        finally:
+            ray.shutdown()
+
+
 def _connect(address: str) -> None:
     import ray
 
-    handler = signal.getsignal(signal.SIGTERM)
     try:
         ray.init(address, include_dashboard=False, log_to_driver=False, logging_level=logging.ERROR)
     except (ConnectionError, RuntimeError, ValueError) as error:
         raise ClusterError(f"Cannot join the Ray cluster at {address}: {error}") from error
+
+
+@contextmanager
+def _own_sigterm() -> Iterator[None]:
+    """`ray.init` makes SIGTERM exit the process. Put the handler back, and pass on a signal that it took."""
+    handler = signal.getsignal(signal.SIGTERM)
+    if handler is None or threading.current_thread() is not threading.main_thread():
+        yield
+        return
+    try:
+        yield
+    except SystemExit as stop:
+        if stop.code == signal.SIGTERM:
+            signal.signal(signal.SIGTERM, handler)
+            signal.raise_signal(signal.SIGTERM)
+        raise
     finally:
-        if threading.current_thread() is threading.main_thread():
-            with suppress(TypeError):
-                signal.signal(signal.SIGTERM, handler)
+        signal.signal(signal.SIGTERM, handler)

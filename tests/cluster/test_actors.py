@@ -109,11 +109,6 @@ def test_replacement_is_bounded(monkeypatch, capsys):
     assert capsys.readouterr().out == ""
 
 
-def test_more_shards_than_can_ever_be_placed_is_an_error(tmp_path):
-    with pytest.raises(ClusterError, match="--shards 4 or fewer"):
-        fit(tmp_path / "run", ray=True, shards=5)
-
-
 def test_a_fits_worker_stays_light_and_has_one_thread_and_the_users_home(tmp_path, monkeypatch):
     found = []
     monkeypatch.setattr("raydiff.sampling.posterior.Posterior.draw_cap", lambda *_: 400)

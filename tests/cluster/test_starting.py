@@ -1,3 +1,4 @@
+import os
 import shutil
 import socket
 import socketserver
@@ -42,6 +43,11 @@ def test_the_cluster_at_ray_address_does_the_work_and_stays_up(tmp_path, monkeyp
     assert_same(tmp_path / "run", fit(tmp_path / "here").path)
 
 
+def test_more_shards_than_a_local_ray_has_cores_is_an_error(tmp_path):
+    with pytest.raises(ClusterError, match=r"Give --shards \d+ or fewer"):
+        fit(tmp_path / "run", ray=True, shards=os.cpu_count() + 1)
+
+
 def test_an_address_where_nothing_listens_is_refused_at_once(tmp_path):
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
@@ -64,7 +70,7 @@ def test_a_port_that_is_not_rays_is_refused_without_a_long_wait(tmp_path, monkey
     with socketserver.TCPServer(("127.0.0.1", 0), Other) as server:
         threading.Thread(target=server.handle_request, daemon=True).start()
         with pytest.raises(ClusterError, match=cause):
-            fit(tmp_path / "run", ray=True, address=f"127.0.0.1:{server.evaluater_address[1]}")
+            fit(tmp_path / "run", ray=True, address=f"127.0.0.1:{server.server_address[1]}")
 
 
 @pytest.mark.parametrize(
