@@ -52,7 +52,7 @@ def contents(path):
 def assert_same(path, other):
     these, those = contents(path), contents(other)
     assert these.keys() == those.keys()
-    assert these["posterior/theta"][0][1] > 0
+    assert these["posterior/drift"][0][1] > 0
     assert [name for name in these if these[name] != those[name]] == []
 
 

@@ -2,7 +2,7 @@
 
     python -m experiments.benchmarks.outcomes --data FOLDER [--series NAME ...] [--no-ray]
 
-Each fit is the whole command, from start to exit. One that takes over 1.5 times its limit is interrupted.
+Each fit is the whole command, from start to exit. One that takes far longer than it should is interrupted.
 """
 
 import json
@@ -70,12 +70,12 @@ def main() -> None:
     yardstick = fit(arguments(PAPER["ngrip"]))
     if yardstick.ending not in ("converged", "finished"):
         sys.exit(f"The NGRIP fit {yardstick.ending}: {yardstick.detail}")
-    print(commands.table(("Series", "Seconds", "Ratio", "Limit", "Outcome", "Warnings, or the refusal"), []))
-    print(commands.row("ngrip", f"{yardstick.seconds:.1f}", 1, "", *yardstick[1:]), flush=True)
+    print(commands.table(("Series", "Seconds", "Ratio", "Outcome", "Warnings, or the refusal"), []))
+    print(commands.row("ngrip", f"{yardstick.seconds:.1f}", 1, *yardstick[1:]), flush=True)
     for name, given in wanted.items():
         seconds, ending, detail = fit(given, PATIENCE * LIMITS[name] * yardstick.seconds)
         ratio = f"{seconds / yardstick.seconds:.1f}"
-        print(commands.row(name, f"{seconds:.1f}", ratio, LIMITS[name], ending, detail), flush=True)
+        print(commands.row(name, f"{seconds:.1f}", ratio, ending, detail), flush=True)
 
 
 if __name__ == "__main__":

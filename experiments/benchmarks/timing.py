@@ -10,7 +10,8 @@ from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
 import raydiff
-from raydiff.model.spec import ModelSpec
+from raydiff.model.model import Model
+from raydiff.model.spec import ModelSpec, parse_model
 from raydiff.sampling.chain import Chain
 from raydiff.sampling.pilot import prepare
 from raydiff.sampling.posterior import Posterior
@@ -37,7 +38,8 @@ def warmed_up(
     series: raydiff.Series, spec: ModelSpec | None = None, noise: bool = False, seed: int = 1, **settings: Any
 ) -> Chain:
     with threadpool_limits(1):
-        chain = Chain(Posterior(series, prepare(series, spec, noise=noise), Settings(seed, **settings)), 0)
+        model = Model.for_series(series, spec or parse_model(None), None, noise)
+        chain = Chain(Posterior(series, prepare(series, model), Settings(seed, **settings)), 0)
         chain.advance(chain.problem.settings.tune)
     return chain
 

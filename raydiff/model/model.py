@@ -116,15 +116,18 @@ class Model:
     def parameters(self) -> list[Parameter]:
         """All that a draw needs. A prior's learned scales are not among them."""
         found = [parameter for part in self.parts for parameter in part.parameters()]
-        for name in (
-            name for name in {each.name for each in found} if [p.name for p in found].count(name) > 1
-        ):
-            raise InputError(f"Two parts of the model have a parameter called {name}. Rename one.")
+        names = [parameter.name for parameter in found]
+        if twice := [name for name in names if names.count(name) > 1]:
+            raise InputError(f"Two parts of the model have a parameter called {twice[0]}. Rename one.")
         return found
 
     @property
     def names(self) -> list[str]:
         return [parameter.name for parameter in self.parameters]
+
+    @property
+    def flags(self) -> list[str]:
+        return sorted(flag for part in self.parts for flag in part.flags())
 
     @property
     def basis(self) -> SplineBasis:
@@ -201,10 +204,9 @@ class Model:
 
 
 def by_role(parts: Iterable[Part] | Part | None) -> dict[str, Any]:
+    several = isinstance(parts, Iterable) and not isinstance(parts, str)
     found: dict[str, Any] = {}
-    for part in (
-        parts if isinstance(parts, Iterable) and not isinstance(parts, str) else filter(None, [parts])
-    ):
+    for part in parts if several else filter(None, [parts]):  # type: ignore[union-attr]
         if not isinstance(part, Part) or not hasattr(part, "role"):
             raise InputError(
                 f"parts= holds {part!r}. Give objects, not classes, that inherit from Parametric, Prior, "

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -50,6 +50,10 @@ class Part:
         """The variables that this part adds to the posterior."""
         return []
 
+    def flags(self) -> list[str]:
+        """What a summary lists under `parts`: the options that ask for this part. A default has none."""
+        return []
+
     def audit(self, draws: Values, series: Series) -> Audit:
         """Checks of its own on a finished fit. Each array in `draws` has one leading axis."""
         return Audit()
@@ -62,14 +66,6 @@ class Part:
         """
         public = {name: value for name, value in vars(self).items() if not name.startswith("_")}
         return {name: _plain(value) for name, value in public.items()}
-
-    def stored(self) -> dict[str, Any]:
-        """What a fit has settled about the part, beyond its settings, as JSON can hold it."""
-        return {}
-
-    def restored(self, stored: Mapping[str, Any]) -> Self:
-        """The part as it was when it gave `stored`."""
-        return self
 
     @property
     def is_built_in(self) -> bool:

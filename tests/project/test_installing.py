@@ -36,3 +36,9 @@ def test_it_installs_and_runs_outside_the_checkout(source, tmp_path):
     assert "40" in run(
         sys.executable, str(site / "bin" / "raydiff"), "inspect", "series.csv", PYTHONPATH=str(site)
     )
+    if source == "wheel":
+        page = (ROOT / "docs" / "extending.md").read_text()
+        example = page.split('title="weekends.py"\n')[1].split("```")[0]
+        (tmp_path / "weekends.py").write_text(example)
+        assert example.count("\n") < 80 and "ray=False" not in example
+        assert "pace: 0.2" in run(sys.executable, "weekends.py", PYTHONPATH=str(site))

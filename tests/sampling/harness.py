@@ -44,8 +44,8 @@ def model_on(potential_edges, lamperti_edges, degree=4, **lamperti):
     return Model.from_spec(parse_model(tables))
 
 
-def problem_of(series, spec=None, *, noise=False, transform=None, seed=1, **settings):
-    plan = prepare(series, spec, noise=noise, transform=transform)
+def problem_of(series, spec=None, *, noise=False, transform=None, parts=(), seed=1, **settings):
+    plan = prepare(series, Model.for_series(series, spec or parse_model(None), transform, noise, parts))
     return Posterior(series, plan, Settings(seed, **settings))
 
 

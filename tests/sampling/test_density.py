@@ -36,7 +36,7 @@ def imputed(problem):
     """A target with a skeleton, a position near the pilot's, and the evaluation there."""
     target, rng = problem.target(), np.random.default_rng(0)
     position = problem.prior.centre * rng.uniform(0.98, 1.02, len(problem.prior.centre))
-    position = np.r_[position, rng.normal(size=len(problem.series) * problem.noisy)]
+    position = np.r_[position, rng.normal(size=target.observations.latent)]
     lower, upper = target.bounds(position)[:2]
     (here,) = target.evaluate([position], 2 * upper, target.imputation(lower, 2 * upper, (1, 2, 3)))
     return target, 2 * upper, here
@@ -49,7 +49,7 @@ def test_density_agrees_with_a_plain_statement(gap, tables):
     target, ceiling, here = imputed(problem)
     skeleton, coordinates, linked = target.backend.skeleton(), problem.coordinates, series.linked
     position = here.position * 1.01
-    diffusion = problem.plan.model.diffusion(coordinates.theta(position), coordinates.xi(position))
+    diffusion = problem.model.draw(coordinates.values(position)).diffusion
     x, owners = diffusion.to_x(series.values), np.repeat(np.arange(299), skeleton["counts"])
     points = x[owners] + skeleton["fractions"] * np.diff(x)[owners] + skeleton["offsets"]
     slopes = problem.plan.model.lamperti.width / diffusion.volatility(series.values[1:])

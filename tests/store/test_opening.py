@@ -3,7 +3,6 @@ import os
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -86,16 +85,6 @@ def test_draws_not_yet_made_are_nan(run, tmp_path):
         writer.resize(250)
         made = xr.open_datatree(writer.path, engine="zarr")["posterior"].theta.notnull()
     assert made.sizes["draw"] == 250 and made[:, :20].all() and not made[:, 20:].any()
-
-
-@pytest.mark.parametrize("name", ["exact", "noisy"])
-def test_runs_of_format_1_open_and_resume(tmp_path, name):
-    shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), tmp_path)
-    old, drift = raydiff.load(tmp_path / f"{name}.zarr"), np.load(tmp_path / f"{name}-drift.npy")
-    assert old.summary()["finished"]
-    longer = resume(old.path, draws=30).drift([0.5, 1.0])
-    np.testing.assert_allclose(longer[:, :10], drift, rtol=1e-9, atol=1e-12)
-    assert len(np.unique(longer[:, 10:, 0])) > 10 and np.isfinite(longer).all()
 
 
 @pytest.mark.skipif(

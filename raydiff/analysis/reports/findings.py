@@ -52,7 +52,11 @@ def about_relaxation(times: xr.DataArray, series: Series) -> str:
 def about_families(found: xr.Dataset) -> str:
     kept = [FAMILIES[name].title for name in found.family.to_numpy()[found.kept]]
     if kept:
-        return f"Of the textbook models, the data do not rule out {_listed(kept)}."
+        options = " or ".join(found.option.to_numpy()[found.kept])
+        return (
+            f"Of the textbook models, the data do not rule out {_listed(kept)}. "
+            f"To fit {'it' if len(kept) == 1 else 'one'} exactly, add {options}."
+        )
     drifts = ~found.outside.sel(function="drift").any("state")
     near = [FAMILIES[name].title for name in found.family.to_numpy()[drifts]]
     return "Every textbook model that applies is ruled out." + (

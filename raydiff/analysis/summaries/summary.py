@@ -41,6 +41,7 @@ def summarise(stored: Fitted) -> dict[str, Any]:
         "warnings": [notice._asdict() for notice in warnings],
         "notices": [notice._asdict() for notice in guesses],
         "remarks": (stored.checks or {}).get("remarks", []),
+        "parts": stored.model.flags,
         "parameters": {
             each.name: {"title": each.title, "unit": series.value_unit if each.in_data_units else None}
             for each in stored.model.parameters

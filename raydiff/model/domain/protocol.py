@@ -17,6 +17,9 @@ class Domain(Transform, Part):
 
     role = "domain"
 
+    def flags(self) -> list[str]:
+        return [self.name] if self.name and self.is_built_in else []
+
     def notices(self) -> list[Notice]:
         """Any guess that was made in choosing it."""
         return []

@@ -45,6 +45,9 @@ class GaussianError(Measurement):
     def parameters(self) -> list[Parameter]:
         return [Parameter("noise", title="Measurement noise", in_data_units=True)] * self.learned
 
+    def flags(self) -> list[str]:
+        return ["noise"] * self.learned
+
     def block(self, series: Series) -> Block:
         return NoiseBlock(self._unit(series)) if self.learned else Block()
 

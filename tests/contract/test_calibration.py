@@ -1,0 +1,52 @@
+"""Every part and every pair of parts keeps the joint law of data and parameters. A broken twin does not."""
+
+import numpy as np
+import pytest
+from contract.catalogue import MODELS, PARTS
+from contract.twins import TWINS
+from contract.world import LIMIT, world_of, worst_drift
+
+from raydiff.sampling import hmc, scales
+
+
+def spoiled_by(twin, monkeypatch):
+    return lambda posterior: twin(monkeypatch, posterior) or posterior
+
+
+@pytest.mark.parametrize("names", MODELS, ids=", ".join)
+def test_steps_keep_the_joint_law(names):
+    assert worst_drift(world_of(names), 250) < LIMIT
+
+
+@pytest.mark.parametrize("name", [name for kinds in PARTS.values() for name in kinds])
+def test_a_broken_twin_is_caught(name, monkeypatch):
+    unasked = name in [next(iter(kinds)) for kinds in PARTS.values()]
+    world = world_of(MODELS[0] if unasked else (name,))
+    assert worst_drift(world, 100, spoil=spoiled_by(TWINS[name], monkeypatch)) > LIMIT
+
+
+def test_algorithm_1_keeps_it_too(monkeypatch):
+    world = world_of(MODELS[0], "mala")
+    assert worst_drift(world, 400) < LIMIT < worst_drift(world, 150, spoil=spoiled_by(TWINS["splines"], None))
+
+
+@pytest.fixture
+def joint_move_alone(monkeypatch):
+    """The trajectory that follows it would otherwise mend much of any damage."""
+    world = world_of(MODELS[0])
+    monkeypatch.setattr(hmc, "_trajectory", lambda target, metric, ceiling, here, *_: (here, -np.inf, (0, 0)))
+    return world
+
+
+def test_the_joint_move_alone_keeps_it_too(joint_move_alone):
+    assert worst_drift(joint_move_alone, 600) < LIMIT
+
+
+def test_a_joint_move_that_leaves_the_coefficients_behind_is_caught(joint_move_alone, monkeypatch):
+    propose = scales._propose
+
+    def scales_alone(prior, tuning, slope, state, *noise):
+        return propose(prior, tuning, slope, state, *noise)[0], state.position, 0.0
+
+    monkeypatch.setattr(scales, "_propose", scales_alone)
+    assert worst_drift(joint_move_alone, 300) > LIMIT

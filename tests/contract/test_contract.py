@@ -1,0 +1,85 @@
+"""What every part and every pair of parts must do, beside calibration."""
+
+from itertools import combinations
+
+import numpy as np
+import pytest
+from contract.catalogue import APART, MODELS, PARTS, options_of, series_for
+from contract.world import world_of
+from scipy import stats
+from small_fits import assert_same, fit, resume
+
+import raydiff
+from raydiff.cluster.shards import Coordinator, Share
+from raydiff.filtering.innovations import innovations
+from raydiff.sampling.chain import Chain
+
+each_model = pytest.mark.parametrize("names", MODELS, ids=", ".join)
+
+
+def test_every_pair_of_parts_meets_in_some_model():
+    pairs = {(a, b) for one, other in combinations(PARTS.values(), 2) for a in one for b in other}
+    assert pairs - APART == {pair for names in MODELS for pair in combinations(names, 2)}
+
+
+@each_model
+def test_the_gradient_agrees_with_finite_differences(names):
+    chain, rng = world_of(names).warm, np.random.default_rng(0)
+    target, position = chain.target, chain.current.position
+    ceiling = 2 * chain.tuning.ceiling + 2 * target.bounds(position)[1]
+    # One standard deviation along each direction changes the density by about 1.
+    spreads = np.ones(len(position))
+    spreads[: len(chain.tuning.curvature)] = chain.tuning.curvature.diagonal() ** -0.5
+    for direction in 1e-5 * spreads * rng.normal(size=(6, len(position))):
+        here, up, down = target.evaluate([position, position + direction, position - direction], ceiling)
+        assert (up.value - down.value) / 2 == pytest.approx(here.gradient @ direction, rel=1e-3, abs=1e-8)
+
+
+@each_model
+def test_the_filter_predicts_simulated_series(names):
+    world, rng = world_of(names), np.random.default_rng(2)
+    values = world.warm.values(world.warm.position)
+    series = world.simulate(values, np.cumsum(rng.choice([0.1, 0.3, 1.2], 1500)), rng)[0]
+    draw = world.model.draw(values)
+    scores = innovations(draw, draw.retimed(series)).score
+    assert stats.kstest(scores, "norm").pvalue > 1e-3 > stats.kstest(1.3 * scores, "norm").pvalue
+    assert abs(np.corrcoef(scores[1:], scores[:-1])[0, 1]) < 0.1
+
+
+def local_shard():
+    share = Share()
+    return lambda method, *arguments: (lambda result: lambda: result)(getattr(share, method)(*arguments))
+
+
+@each_model
+def test_shards_make_the_same_draws(names):
+    posterior, shards = world_of(names).posterior, Coordinator([local_shard(), local_shard()])
+    shards.reset(posterior.layout)
+    whole, shared = Chain(posterior, 1).advance(50), Chain(posterior, 1, shards).advance(50)
+    assert posterior.layout.n_blocks > 2 and len(np.unique(whole["lp"])) == 10
+    for name in whole:
+        np.testing.assert_array_equal(whole[name], shared[name])
+
+
+@each_model
+def test_a_stored_run_resumes_to_the_same_draws_and_answers_questions(names, tmp_path):
+    options = {key: value for key, value in options_of(names).items() if key != "error"}
+    series = series_for(names, 100)
+    whole = fit(tmp_path / "whole", series, **options, chains=1)
+    fit(tmp_path / "halves", series, **options, chains=1, draws=8)
+    resume(tmp_path / "halves", draws=20, parts=options["parts"])
+    assert_same(whole.path, tmp_path / "halves")
+
+    run = raydiff.load(tmp_path / "halves", parts=options["parts"])
+    assert set(run.model.names) < set(run.posterior) and run.summary()["checked"]
+    told = {"noise", "log", "logit"} & set(names)
+    assert run.summary()["parts"] == sorted(told)
+    times = series.times[-3:-1] + 0.05
+    for values in (
+        run.forecast(0.2, steps=2, paths=20).paths,
+        run.impute(times, paths=8, trajectory=1).paths,
+        raydiff.simulate(run, seed=0).values,
+    ):
+        assert abs(np.median(values) - 0.5) < 0.25 and np.std(values) > 0
+    # Steps of about 0.04 have a log density of about 1.8.
+    assert 1.2 < float(run.log_likelihood(draws=2, particles=8).score) / len(series) < 2.4

@@ -1,0 +1,159 @@
+"""A model with a proper prior, and series simulated from it by code that shares nothing with the sampler.
+
+Geweke's test: parameters from the prior are a draw from the posterior of the data that they generate, so
+after any number of correct steps they still follow the prior, jointly with those data.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+from contract.catalogue import model_for, series_for
+from numba import njit
+
+from raydiff.data.series import Series
+from raydiff.model.measurement.gaussian import GaussianError
+from raydiff.model.prior.gaussian import SCALE_RANGE, bordered
+from raydiff.sampling.chain import Chain
+from raydiff.sampling.pilot import prepare
+from raydiff.sampling.posterior import Posterior
+from raydiff.sampling.settings import Settings
+from raydiff.sampling.state import State
+
+TIMES = np.r_[0, np.cumsum([0.2, 0.5, 0.1, 1.5, 0.3, 0.3] * 2)]
+FIRMNESS = 0.15  # the prior also holds this share of what 200 values say, to keep the series within reason
+LIMIT = 4.3  # standard errors; a correct sampler passes it on one of 60 statistics once in 1,000 seeds
+
+
+@dataclass(frozen=True)
+class FixedUnit(GaussianError):
+    """A prior for the noise that does not depend on the data."""
+
+    def _unit(self, series):
+        return 0.02
+
+    is_built_in = True
+
+
+@njit(cache=True)
+def euler(grid, drift, volatility, start, gaps, seed):
+    np.random.seed(seed)
+    path, u, spacing = [start], start, grid[1] - grid[0]
+    for gap in gaps:
+        steps = int(gap / 2e-3) + 1
+        for _ in range(steps):
+            place = min(max((u - grid[0]) / spacing, 0.0), len(grid) - 1.001)
+            cell, share = int(place), place % 1
+            u += (drift[cell] + share * (drift[cell + 1] - drift[cell])) * gap / steps
+            spread = volatility[cell] + share * (volatility[cell + 1] - volatility[cell])
+            u += spread * np.sqrt(gap / steps) * np.random.randn()
+        path.append(u)
+    return np.array(path)
+
+
+class World:
+    def __init__(self, names, sampler):
+        self.series = series_for(names)
+        model = model_for(names, self.series)
+        if isinstance(model.measurement, GaussianError):
+            model = replace(model, measurement=FixedUnit(model.measurement.learned))
+        self.posterior = Posterior(self.series, prepare(self.series, model), Settings(1, 40, sampler=sampler))
+        self.model, self.size = self.posterior.model, self.posterior.coordinates.size
+        self.warm = Chain(self.posterior, 0)
+        self.warm.advance(40)
+        prior, bent = self.posterior.prior, self.warm.tuning.curvature
+        weights, bent = self.posterior.coordinates.family.positive, FIRMNESS * bent
+        bent[weights, weights] += (5 / prior.centre[weights]) ** 2  # near zero, σ would be huge
+        firm = prior.fixed + bordered(bent, np.zeros(self.size))
+        self.prior = prior._replace(fixed=firm, proper=firm)
+
+    def conditional(self, log_scales):
+        return self.prior.fixed + np.tensordot(np.exp(-2 * log_scales), self.prior.learned, 1)
+
+    def from_prior(self, rng):
+        """The sampler's state, and the clock's position."""
+        edge, size = np.arctan(1 / SCALE_RANGE), self.size
+        while True:
+            log_scales = np.log(np.tan(rng.uniform(edge, np.pi / 2 - edge, len(self.prior.learned))))
+            matrix = self.conditional(log_scales)
+            root = np.linalg.cholesky(matrix[:, :size])
+            white = np.linalg.solve(root, matrix[:, size]) + rng.normal(size=size)
+            position = self.prior.centre + np.linalg.solve(root.T, white)
+            if (position[self.posterior.coordinates.positive] > 0).all():
+                return State(position, log_scales), rng.normal(size=self.warm.clock.block.size)
+
+    def simulate(self, values, times, rng):
+        """A series and its true values, by Euler's scheme on the domain's own scale."""
+        family, domain, draw = self.model.family, self.model.domain, self.model.draw(values)
+        stated = None if self.series.errors is None else np.full(len(times), self.series.errors[0])
+        errors = np.hypot(0 if stated is None else stated, draw.noise) * rng.normal(size=len(times))
+        grid = np.linspace(*domain.forward([0.03, 0.97]), 500)
+        v = domain.inverse(grid)
+        drift, volatility = family.drift_at(values, v), family.volatility_at(values, v)
+        drift = domain.slope(v) * (drift + domain.log_slope_derivative(v) * volatility**2 / 2)
+        # Under its flat prior, the first true value is the first observation less an error.
+        start = float(domain.forward(0.5 - errors[0]))
+        gaps = np.diff(draw.retimed(Series(times, times)).times)
+        path = euler(grid, drift, domain.slope(v) * volatility, start, gaps, rng.integers(2**31))
+        return Series(times, domain.inverse(path) + errors, errors=stated), domain.inverse(path)
+
+    def chain(self, index, rng, spoil):
+        """A chain that stands on the parameters, and the path, that made its series."""
+        series = None
+        while series is None or np.abs(series.values - 0.5).max() > 0.42:  # choosing by the data is harmless
+            state, pace = self.from_prior(rng)
+            values = self.warm.values(np.r_[state.position, pace])
+            series, true = self.simulate(values, TIMES, rng)
+        settings = replace(self.posterior.settings, tune=0)
+        posterior = Posterior(series, self.posterior.plan, settings, (self.prior, self.posterior.penalties))
+        chain = Chain(spoil(posterior), index)
+        chain.iteration, chain.clock.position, target = 1, pace, chain.target
+        chain.clock.restore({"steps": np.ones(len(pace))})
+        chain.clock.set(target)
+        chain.tuning = self.warm.tuning._replace(
+            curvature=self.warm.tuning.curvature * len(TIMES) / len(self.series), reference=self.prior.centre
+        )
+        position = state.position
+        if target.observations.latent:
+            table, own = target.tabulate(position)[1], position[self.posterior.coordinates.family.size :]
+            whites = np.eye(len(TIMES) + 1, len(TIMES), -1)
+            origin, *columns = (target.observations.place(table, np.r_[own, white])[0] for white in whites)
+            nodes = self.model.draw(values).diffusion.to_x(true)
+            position = np.r_[position, np.linalg.solve((columns - origin).T, nodes - origin)]
+        chain.current, (lower, upper) = State(position, state.log_scales), target.bounds(position)[:2]
+        for sweep in range(4):  # the first skeleton, on which the fallback for long gaps leans
+            target.evaluate([position], upper, target.imputation(lower, upper, (0, index, sweep)))
+        return chain, series
+
+    def statistics(self, chain, series):
+        gaps, log_scales = chain.position[: self.size] - self.prior.centre, chain.current.log_scales
+        draw = self.model.draw(chain.values(chain.position))
+        x = draw.diffusion.to_x(series.values)
+        fit = np.log(np.mean(np.diff(x) ** 2 / np.diff(draw.retimed(series).times)))
+        matrix = self.conditional(log_scales)
+        from_mean = gaps - np.linalg.solve(matrix[:, : self.size], matrix[:, self.size])
+        distance = np.log(from_mean @ matrix[:, : self.size] @ from_mean)
+        firsts = np.r_[gaps, chain.position[self.size :], log_scales, fit, distance]
+        if chain.target.observations.latent:
+            true = chain.target.evaluate([chain.current.position], 1.0)[0].latent_values
+            firsts = np.r_[firsts, np.log(np.mean((true - series.values) ** 2) / 1e-4)]
+        return np.r_[firsts, firsts**2]
+
+
+@cache
+def world_of(names, sampler="hmc"):
+    return World(names, sampler)
+
+
+def worst_drift(world, repeats, steps=8, spoil=lambda posterior: posterior):
+    """The largest mean change of any statistic, in standard errors."""
+    rng, changes = np.random.default_rng(5), []
+    for repeat in range(repeats):
+        chain, series = world.chain(repeat, rng, spoil)
+        before = world.statistics(chain, series)
+        for _ in range(steps):
+            chain.step()
+        changes.append(world.statistics(chain, series) - before)
+    assert np.mean(np.any(changes, axis=1)) > 0.8, "the chains must move"
+    moved = np.array(changes)[:, np.any(changes, axis=0)]
+    return np.max(np.abs(moved.mean(axis=0)) / moved.std(axis=0)) * np.sqrt(repeats)

@@ -1,0 +1,67 @@
+"""Runs that the first release wrote, from the archive of `make_format_1.py`."""
+
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from small_fits import assert_same, fit, resume
+
+import raydiff
+from raydiff.model.prior import default
+from raydiff.sampling.metric import condition, with_prior
+from raydiff.store import format_1
+from raydiff.store.runs import open_run
+
+KINDS = ["exact", "noisy", "log", "logit", "paper", "half"]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name("format-1.zip"), tmp_path)
+    return tmp_path
+
+
+def largest_error(folder, name):
+    """Of the log density that a resume would sample, against that release's own."""
+    stored, errors = open_run(folder / f"{name}.zarr"), []
+    posterior = stored.posterior(stored.settings)
+    with np.load(folder / f"{name}.npz") as saved:
+        for index in range(5):
+            point = {key.partition("/")[2]: saved[key] for key in saved if key.startswith(f"{index}/")}
+            target, position = posterior.target(), point["position"]
+            target.backend.restore(point)
+            (here,) = target.evaluate([position], float(point["ceiling"]))
+            curvature = np.eye(posterior.coordinates.size)
+            metric, hyperprior = condition(posterior.prior, curvature, point["log_scales"])
+            total = here.value + with_prior(metric, position, here.gradient)[0] + hyperprior
+            errors.append(abs(total - point["log_density"]))
+    return max(errors)
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_the_log_density_is_that_of_the_first_release(folder, name):
+    assert largest_error(folder, name) < 1e-6
+
+
+@pytest.mark.parametrize("constant", format_1.CONSTANTS)
+def test_another_constant_would_be_noticed(folder, constant, monkeypatch):
+    monkeypatch.setitem(format_1.CONSTANTS, constant, format_1.CONSTANTS[constant] * 10)
+    assert largest_error(folder, "exact") > 1e-4
+
+
+@pytest.mark.parametrize("name", KINDS)
+def test_they_open_and_resume(folder, name):
+    old, drift = raydiff.load(folder / f"{name}.zarr"), np.load(folder / f"{name}.npz")["drift"]
+    assert old.summary()["finished"] and old.tree.attrs["format_version"] == 1
+    longer = resume(old.path, draws=40).drift([0.5, 0.6])
+    np.testing.assert_allclose(longer[:, :10], drift, rtol=1e-9, atol=1e-12)
+    assert len(np.unique(longer[:, 10:, 0])) > 10 and np.isfinite(longer).all()
+
+
+def test_a_later_run_resumes_under_its_stored_prior_whatever_the_code_says(tmp_path, monkeypatch):
+    fit(tmp_path / "whole")
+    fit(tmp_path / "halves", draws=8)
+    monkeypatch.setattr(default.DefaultPrior, "terms", lambda self, space: pytest.fail("built again"))
+    resume(tmp_path / "halves", draws=20)
+    assert_same(tmp_path / "whole", tmp_path / "halves")
