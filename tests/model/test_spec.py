@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from raydiff import InputError
-from raydiff.diffusion.transforms import Transform
+from raydiff.model.domain.bounded import Bounded
+from raydiff.model.domain.named import domain_named
 from raydiff.model.model import Model
 from raydiff.model.spec import parse_model
 
@@ -35,18 +36,18 @@ def test_a_bad_model_is_refused_with_its_place_and_a_remedy(tables, words):
 def test_a_model_survives_json():
     potential = {"knots": [0] * 5 + [1] * 5, "penalty": {3: 0.1}, "shrinkage": [1, 0.5]}
     spec = parse_model({"potential": potential, "lamperti": {"knots": [0] * 4 + [1] * 4, "anchor": 0.2}})
-    model = Model.from_spec(spec, Transform("logit", -1, 1))
+    model = Model.from_spec(spec, Bounded(-1, 1))
     restored = Model.from_dict(json.loads(json.dumps(model.to_dict())))
     assert (restored.spec, restored.transform) == (spec, model.transform)
 
 
 def test_a_logit_takes_the_usual_domain_that_holds_the_values():
-    assert Transform.covering("logit", np.array([0.2, 0.9])) == Transform("logit", 0, 1)
-    assert Transform.covering("logit", np.array([-0.2, 0.9])) == Transform("logit", -1, 1)
-    assert Transform.covering("logit", np.array([2, 90])) == Transform("logit", 0, 100)
+    assert domain_named("logit", np.array([0.2, 0.9])) == Bounded(0, 1)
+    assert domain_named("logit", np.array([-0.2, 0.9])) == Bounded(-1, 1)
+    assert domain_named("logit", np.array([2, 90])) == Bounded(0, 100)
 
 
 @pytest.mark.parametrize(("name", "values"), [("log", [0, 1]), ("logit", [0, 0.5]), ("logit", [5, 500])])
 def test_values_outside_a_transforms_domain_are_refused(name, values):
     with pytest.raises(InputError, match=f"--transform {name} needs"):
-        Transform.covering(name, np.array(values, dtype=float))
+        domain_named(name, np.array(values, dtype=float))
