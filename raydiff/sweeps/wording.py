@@ -82,8 +82,11 @@ def choice(ranked: pd.DataFrame, grid: dict[str, list[Any]]) -> list[str]:
             f"{counted(len(tied), 'other cell')} cannot be told from it within Monte Carlo error: "
             f"{listing(tied)}."
         )
-    if higher := list(others.loc[(others["behind"] < 0) & ~others["tied"], "run"]):
-        lines.append(f"{counted(len(higher), 'cell')} scored higher but did not converge: {listing(higher)}.")
+    if len(higher := others[others["behind"] < 0]):
+        lines.append(
+            f"The best may change with more draws, since {counted(len(higher), 'cell')} scored higher, by up "
+            f"to {-higher['behind'].min():.2f}, but did not converge: {listing(higher['run'])}."
+        )
     rivals = ranked[ranked["tied"]]
     for key, labels in grid.items():
         ordered = key.startswith("model.") and len(labels) > 2 and not isinstance(labels[0], str)

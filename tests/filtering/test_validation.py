@@ -57,7 +57,7 @@ def test_ranking_names_the_best_the_ties_and_the_unconverged():
         {"a": [1, 2], "b": ["x", "y", "z"]},
     )
     assert rank(cells)[["a", "b", "verdict"]].to_numpy().tolist() == [
-        [2, "x", "did not converge"],
+        [2, "x", "above the best, but did not converge"],
         [1, "x", "best"],
         [1, "y", "cannot be told from the best"],
         [2, "z", "cannot be told from the best"],

@@ -82,5 +82,7 @@ def test_the_verdict_names_ties_unconverged_cells_and_an_edge():
     assert "= 10 (b)" in best and tied.endswith("error: c.") and higher.endswith("converge: a.")
     unconverged, warned = wording.cautions(scores.as_rows(table), list(grid))
     assert unconverged.startswith("1 cell did not converge: a.") and "jumps in 2 cells" in warned
-    table["converged"][0] = True
+    table["score"][0] = 5.1  # so close that it is also a tie
+    assert "by up to 0.10, but did not converge: a." in wording.choice(scores.ranking(table), grid)[-1]
+    table["score"][0], table["converged"][0] = 9.0, True
     assert "edge of the grid" in wording.choice(scores.ranking(table), grid)[-1]

@@ -25,15 +25,15 @@ def rank(scores: xr.Dataset) -> pd.DataFrame:
     best = table.loc[table["best"], ["score", "score_se"]].max()
     table["behind"] = best["score"] - table["score"]
     table["tied"] = table["behind"].abs() <= DISTINCT * np.hypot(table["score_se"], best["score_se"])
-    table["verdict"] = [_verdict(*row) for row in zip(scored, *(table[n] for n in _FLAGS), strict=True)]
+    flags = scored, table["best"], table["tied"], table["converged"], table["behind"] < 0
+    table["verdict"] = [_verdict(*row) for row in zip(*flags, strict=True)]
     return table
 
 
-_FLAGS = ("best", "tied", "converged")
-
-
-def _verdict(scored: bool, best: bool, tied: bool, converged: bool) -> str:
+def _verdict(scored: bool, best: bool, tied: bool, converged: bool, higher: bool) -> str:
     if not scored:
         return "no score"
+    if higher:
+        return "above the best, but did not converge"
     words = ["best"] if best else ["cannot be told from the best"] if tied else []
     return ", ".join(words + ([] if converged else ["did not converge"])) or "worse"
