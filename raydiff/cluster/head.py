@@ -52,12 +52,12 @@ class HeadWatch:
     Without an address, as under Ray Client, the head is taken to be alive.
     """
 
-    def __init__(self, address: str | None) -> None:
+    def __init__(self, address: str | None, say: Callable[[str], None]) -> None:
         self.misses = 0
         self.lost: HeadLostError | None = None
         self._closed = threading.Event()
         if address:
-            in_background(lambda: self._watch(address))
+            in_background(lambda: self._watch(address, say))
 
     def call(self, function: Callable[[], T]) -> T:
         """For a call that needs the head: it ends by HeadLostError, or by a signal, where Ray would hang."""
@@ -73,11 +73,13 @@ class HeadWatch:
     def close(self) -> None:
         self._closed.set()
 
-    def _watch(self, address: str) -> None:
+    def _watch(self, address: str, say: Callable[[str], None]) -> None:
         while not self._closed.is_set():
             due = time.monotonic() + INTERVAL
             cause = silence(address, INTERVAL)
             self.misses = self.misses + 1 if cause else 0
+            if self.misses == 2 and not self._closed.is_set():
+                say("The Ray head does not answer. Unless it does soon, the work will be saved and stopped.")
             if self.misses >= MOST_MISSES:
                 self.lost = HeadLostError(
                     f"The Ray head at {address} has stopped answering ({cause}). All up to each chain's "

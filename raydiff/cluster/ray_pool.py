@@ -39,9 +39,9 @@ class RayPool:
         self._failed_starts = 0
         self._told: list[dict[str, str]] = []
         self._staffed, self._counted, self._cores = time.monotonic(), -math.inf, 0
-        self._waiting = self._doubted = False
+        self._waiting = False
         self._deadline: float | None = None
-        self._head = HeadWatch(head_address())
+        self._head = HeadWatch(head_address(), say)
 
     def want(self, slots: int) -> None:
         with suppress(HeadLostError):  # `wait` acts on it.
@@ -151,13 +151,10 @@ class RayPool:
 
     def _watch_head(self) -> None:
         """Workers outlive the head for a while, which is used to take a last checkpoint of each chain."""
-        if self._head.lost and self._deadline is None:
+        if not self._head.lost:
+            return
+        if self._deadline is None:
             self._deadline = time.monotonic() + LAST_ANSWERS
             self._stop(self._head.lost)
-        elif self._head.lost and self._deadline is not None and time.monotonic() > self._deadline:
+        elif time.monotonic() > self._deadline:
             raise self._head.lost
-        elif self._head.misses > 1 and not self._doubted:
-            self._say(
-                "The Ray head does not answer. Unless it does soon, the work will be saved and stopped."
-            )
-        self._doubted = self._head.misses > 1

@@ -83,6 +83,14 @@ def finding_own_node(patience: int, failure: Exception) -> Iterator[None]:
         module.get_node_to_connect_for_driver = find
 
 
+def subscriptions() -> list[Any]:
+    """Those of this driver to the head's messages. Only the first `close` of each waits for the head."""
+    from ray._private.worker import global_worker
+
+    names = ("gcs_error_subscriber", "gcs_log_subscriber")
+    return [getattr(global_worker, name) for name in names if hasattr(global_worker, name)]
+
+
 def head_address() -> str | None:
     """That of the cluster joined, or None under Ray Client, which talks to a proxy."""
     from ray._private import worker

@@ -13,13 +13,14 @@ import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
+from concurrent.futures import wait
 from contextlib import ExitStack, contextmanager
 from functools import cache
 from importlib import import_module
 from pathlib import Path
 
 from raydiff.cluster import ray_private
-from raydiff.cluster.head import silence
+from raydiff.cluster.head import in_background, silence
 from raydiff.errors import ClusterError, InputError
 
 QUIET = {
@@ -189,6 +190,8 @@ def _joined(address: str) -> Iterator[None]:
                 _connect(address)
             yield
         finally:
+            # A head that is cut off never acknowledges, and `shutdown` would wait for that.
+            wait([in_background(one.close) for one in ray_private.subscriptions()], timeout=1)
             ray.shutdown()
 
 
