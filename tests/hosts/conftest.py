@@ -2,6 +2,9 @@
 
 import psutil
 import pytest
+from hosts.network import hosts
+from small_fits import write_csv
+from sweeps import small
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -9,3 +12,19 @@ def only_loopback():
     cards = psutil.net_if_addrs()
     if outside := [name for name in cards if name != "lo" and any("." in one.address for one in cards[name])]:
         pytest.fail(f"{outside[0]} leads out of this machine. Run these tests with `make test-hosts`.", False)
+
+
+@pytest.fixture(scope="session")
+def compiled(tmp_path_factory):
+    """Hosts start from a copy of the checkout, so kernels compiled here are compiled for all of them."""
+    folder = tmp_path_factory.mktemp("compiling")
+    small.run(small.write_sweep(folder, '"fit.seed" = [0]'), folder / "sweep")
+
+
+@pytest.fixture
+def pair(compiled):
+    """Two new hosts, each with a series in its working folder."""
+    with hosts(2) as made:
+        for host in made:
+            write_csv(host.folder / "series.csv")
+        yield made

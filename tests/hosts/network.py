@@ -5,14 +5,14 @@ import secrets
 import subprocess
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
 
 ROOT = Path(__file__).parents[2]
 BIN = Path(__file__).parent / "bin"
-PATIENCE = 300  # seconds
+PATIENCE = 180  # seconds
 
 
 class Host:
@@ -33,7 +33,9 @@ class Host:
     def run(self, *words: object, status: int = 0, **settings: str) -> str:
         """What the command printed. It must end with `status`."""
         log = f".{secrets.token_hex(4)}.log"
-        ended = self.start(*words, log=log, **settings).wait(PATIENCE)
+        ended = None
+        with suppress(psutil.TimeoutExpired):
+            ended = self.start(*words, log=log, **settings).wait(PATIENCE)
         assert ended == status, f"{words} ended with {ended}: {self.read(log)}"
         return self.read(log)
 
