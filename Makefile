@@ -8,8 +8,9 @@ PIP := pip install --quiet --disable-pip-version-check
 # A short fit with and without Ray, every command and file format, and the stored runs.
 SHORT := tests/cli/test_commands.py tests/cluster/test_repeating.py tests/store/test_opening.py tests/data
 HOSTS_TESTS ?= tests/hosts
+DELAYS ?= 0 1 5
 
-.PHONY: demo docs test test-hosts test-versions lint
+.PHONY: demo docs test test-hosts test-versions time-shards lint
 
 demo: .venv/ready
 	mkdir -p out
@@ -32,6 +33,11 @@ test-hosts: .venv/ready .venv-minio/ready
 	@for program in ip unshare slurmctld slurmd sbatch munged; do command -v $$program > /dev/null || \
 		{ echo "This needs $$program. On Debian: apt-get install iproute2 util-linux slurm-wlm munge"; exit 1; }; done
 	PATH="$(CURDIR)/.venv-minio/bin:$$PATH" tests/hosts/bin/offline $(BIN)/pytest $(HOSTS_TESTS)
+
+# The shards' benchmark on two test hosts, with each delay in DELAYS (milliseconds, one way). It needs Linux, root,
+# and Debian's iproute2, vde-switch and vde-wirefilter.
+time-shards: .venv/ready
+	PYTHONPATH=tests tests/hosts/bin/offline $(BIN)/python -m hosts.time_shards $(DELAYS)
 
 # The lowest versions that pyproject.toml allows, on PYTHON; then NEWEST_PYTHON, with ArviZ. Each resumes the
 # other's runs. They compile into folders of their own, since numba keeps one version of a kernel in each.

@@ -1,10 +1,10 @@
 """What two shards gain over one, against the length of the series.
 
-    python -m experiments.benchmarks.shards [--sizes 10000 30000 100000 300000] [--seconds 40]
+    python -m experiments.benchmarks.shards [--sizes 10000 300000] [--seconds 40] [--address ADDRESS]
 
 The series is an Ornstein–Uhlenbeck process seen twice per relaxation time. One chain is warmed up once,
 and copies of it make the same draws with one shard and with two. The clock is the driver's, so messages
-and checkpoints count.
+and checkpoints count. tests/hosts/time_shards.py runs this on two hosts, with and without delay.
 """
 
 import argparse
@@ -43,18 +43,18 @@ class Stopwatch(Reporter):
         return seconds / iterations
 
 
-def timed(warm: Path, shards: int, draws: int) -> tuple[float, np.ndarray]:
+def timed(warm: Path, shards: int, draws: int, address: str | None) -> tuple[float, np.ndarray]:
     path, stopwatch = shutil.copytree(warm, warm.with_name(f"{shards}.zarr")), Stopwatch()
     job = Job(resume_steps(open_run(path), Goal(draws), stopwatch), 1)
-    run_jobs([job], Placement(shards=shards), print)
+    run_jobs([job], Placement(address=address, shards=shards), print)
     return stopwatch.pace(), raydiff.load(path).posterior.theta.to_numpy()
 
 
-def measure(size: int, seconds: float, folder: Path) -> str:
+def measure(size: int, seconds: float, folder: Path, address: str | None = None) -> str:
     options = {"chains": 1, "tune": 100, "draws": TRIAL_DRAWS, "seed": 1, "ray": False, "progress": False}
     run = raydiff.fit(ornstein_uhlenbeck(size, 0.5, 0), folder / "warm.zarr", **options)
     draws = TRIAL_DRAWS + max(round(seconds * TRIAL_DRAWS / run.summary()["sampling_seconds"]), 10)
-    (one, first), (two, second) = (timed(run.path, shards, draws) for shards in (1, 2))
+    (one, first), (two, second) = (timed(run.path, shards, draws, address) for shards in (1, 2))
     points = float(run.tree["sample_stats"].skeleton_size.mean())
     same = "yes" if np.array_equal(first, second) else "NO"
     return f"| {size:,} | {points:,.0f} | {1e3 * one:.1f} | {1e3 * two:.1f} | {one / two:.2f} | {same} |"
@@ -64,12 +64,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--sizes", type=int, nargs="+", default=[10_000, 30_000, 100_000, 300_000])
     parser.add_argument("--seconds", type=float, default=40, help="of sampling with one shard, at each size")
+    parser.add_argument("--address", help="an existing Ray cluster")
     arguments = parser.parse_args()
     print("| Observations | Skeleton points | One shard, ms per draw | Two shards | Speed-up | Same draws |")
     print("|---:|---:|---:|---:|---:|---|")
     for size in arguments.sizes:
         with TemporaryDirectory() as folder:
-            print(measure(size, arguments.seconds, Path(folder)), flush=True)
+            print(measure(size, arguments.seconds, Path(folder), arguments.address), flush=True)
 
 
 if __name__ == "__main__":
