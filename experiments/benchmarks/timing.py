@@ -35,10 +35,17 @@ def median_seconds(work: Callable[[], Any], repeats: int) -> float:
 
 
 def warmed_up(
-    series: raydiff.Series, spec: ModelSpec | None = None, noise: bool = False, seed: int = 1, **settings: Any
+    series: raydiff.Series,
+    spec: ModelSpec | None = None,
+    noise: bool = False,
+    seed: int = 1,
+    clock: bool = False,
+    **settings: Any,
 ) -> Chain:
     with threadpool_limits(1):
-        model = Model.for_series(series, spec or parse_model(None), None, noise)
+        model = Model.for_series(
+            series, spec or parse_model(None), None, noise, jumps=clock, clustering=clock
+        )
         chain = Chain(Posterior(series, prepare(series, model), Settings(seed, **settings)), 0)
         chain.advance(chain.problem.settings.tune)
     return chain

@@ -1,8 +1,9 @@
 """One chain's intervals spread over several processes. Only parameters and partial sums travel."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import pairwise
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,15 +12,11 @@ from raydiff.sampling.skeleton.intervals import (
     IntervalBlocks,
     Intervals,
     Reply,
+    Shard,
     join_skeletons,
     share_skeleton,
 )
 from raydiff.store.checkpoints import State
-
-
-class Shard(Protocol):
-    def __call__(self, method: str, *arguments: Any) -> Callable[[], Any]:
-        """Start a method of a `Share` held elsewhere. The function returned waits for its result."""
 
 
 def balance(work: NDArray, parts: int) -> list[tuple[int, int]]:
@@ -44,8 +41,11 @@ class Share:
     def evaluate(self, request: Any) -> Reply:
         return self._intervals.evaluate(request)
 
-    def retime(self, durations: NDArray) -> NDArray:
-        return self._intervals.retime(durations)
+    def retime(self, durations: NDArray, spans: NDArray | None) -> NDArray:
+        return self._intervals.retime(durations, spans)
+
+    def paced(self, method: str, *arguments: Any) -> Any:
+        return self._intervals.paced(method, *arguments)
 
     def skeleton(self) -> State:
         return self._intervals.skeleton()
@@ -74,8 +74,17 @@ class Coordinator:
     def evaluate(self, request: Any) -> Reply:
         return Reply.join(self._each("evaluate", [(request.share(share),) for share in self._shares]))
 
-    def retime(self, durations: NDArray) -> NDArray:
-        return np.concatenate(self._each("retime", [(durations[share.intervals],) for share in self._shares]))
+    def retime(self, durations: NDArray, spans: NDArray | None = None) -> NDArray:
+        cuts = [share.intervals for share in self._shares]
+        pieces = [(durations[cut], None if spans is None else spans[cut]) for cut in cuts]
+        return np.concatenate(self._each("retime", pieces))
+
+    def shares(self) -> list[tuple[IntervalBlocks, Shard]]:
+        def own(*arguments: Any) -> Callable[[], Any]:
+            return partial(self._own.paced, *arguments)
+
+        callers: list[Any] = [own, *(partial(shard, "paced") for shard in self._shards)]
+        return list(zip(self._shares, callers, strict=False))
 
     def skeleton(self) -> State:
         return join_skeletons(self._each("skeleton", [()] * len(self._shares)))

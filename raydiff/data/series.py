@@ -1,6 +1,7 @@
 """A measured series, as every later stage sees it."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,11 +42,11 @@ class Series:
             return np.ones(max(len(self) - 1, 0), dtype=bool)
         return np.diff(self.trajectory) == 0
 
-    def date(self, row: int | np.integer) -> np.datetime64 | None:
-        """When an observation was made, if the times were dates."""
+    def date(self, row: int | np.integer | NDArray[np.integer]) -> Any:
+        """When an observation was made, or each of several, if the times were dates. Otherwise None."""
         if self.dates is not None:
             return self.dates[row]
         if self.time_origin is None or self.time_unit not in SECONDS:
             return None
-        elapsed = np.timedelta64(round(self.times[row] * SECONDS[self.time_unit] * 1e3), "ms")
+        elapsed = np.rint(self.times[row] * SECONDS[self.time_unit] * 1e3).astype("timedelta64[ms]")
         return np.datetime64(self.time_origin) + elapsed

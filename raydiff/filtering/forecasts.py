@@ -11,9 +11,9 @@ from raydiff.data import units
 from raydiff.data.series import Series
 from raydiff.data.slicing import take
 from raydiff.errors import InputError, LimitError
-from raydiff.filtering.guided_grid import lay_track
+from raydiff.filtering.likelihood import filter_for
+from raydiff.filtering.pacing import future_times
 from raydiff.filtering.parameters import Draw, central, each, generator, pick, simulated_within
-from raydiff.filtering.particles import Filter
 from raydiff.filtering.paths import MAX_STEPS, exact_paths, steps_needed
 from raydiff.filtering.windows import one_trajectory, reach
 from raydiff.model.model import Model
@@ -42,7 +42,8 @@ def forecast(
     """`paths` (path, time) of the true value, with their `mean` and quantiles, up to `horizon`.
 
     `time` counts from the last observation of the trajectory, by default the last one. With
-    measurement error, the paths start from the filtered value. Unless told, there are 4,000 paths,
+    measurement error, the paths start from the filtered value, and with a random clock, in the present spell.
+    Unless told, there are 4,000 paths,
     or as few as 400 where they are slow.
     """
     if not (isinstance(horizon, int | float | np.number) and 0 < horizon < math.inf):
@@ -68,8 +69,8 @@ def forecast(
         for number, draw in enumerate(draws if ready is model else each(ready, picked)):
             # Dealt out in turn, so that the first few paths already show the parameters' uncertainty.
             rows = values[number :: len(draws)]
-            starts = _present(draw, draw.retimed(recent), len(rows), rng)
-            rows[:] = exact_paths(draw.diffusion, starts, draw.elapsed(series.times[-1], times), rng)
+            starts, spells = _present(draw, draw.retimed(recent), len(rows), rng)
+            rows[:] = exact_paths(draw.diffusion, starts, future_times(draw, recent, times, spells, rng), rng)
         return values
 
     values = simulated_within(model, posterior, onwards)
@@ -77,12 +78,13 @@ def forecast(
     return summarised(values, times, series, draws[0], trajectory).assign_attrs(attrs)
 
 
-def _present(draw: Draw, recent: Series, count: int, rng: np.random.Generator) -> Floats:
-    """Draws of the true value at the last observation."""
-    if draw.errors(recent) is None:
-        return np.full(count, recent.values[-1])
-    made = Filter(draw.diffusion, lay_track(draw, recent)[0])
-    return draw.diffusion.from_x(made.ends(max(PARTICLES, 4 * count), count, rng))
+def _present(draw: Draw, recent: Series, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Draws of the true value at the last observation, each with the chance of each of the clock's spells."""
+    exact = np.full(count, recent.values[-1]) if draw.errors(recent) is None else None
+    if exact is not None and not draw.levels:
+        return exact, np.ones((count, 1))
+    x, spells = filter_for(draw, recent, PARTICLES).present(max(PARTICLES, 4 * count), count, rng)
+    return draw.diffusion.from_x(x) if exact is None else exact, spells
 
 
 def check_counts(**counts: int) -> None:

@@ -12,13 +12,15 @@ from raydiff.errors import InputError
 from raydiff.filtering.forecasts import check_counts, summarised
 from raydiff.filtering.guided_grid import lay_track
 from raydiff.filtering.likelihood import filter_for
+from raydiff.filtering.paced_particles import PacedFilter
+from raydiff.filtering.pacing import at_paces
 from raydiff.filtering.parameters import Draw, central, each, generator, pick
 from raydiff.filtering.particles import Filter
 from raydiff.filtering.windows import one_trajectory, reach
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats, Integers
 
-DRAWS = 200
+DRAWS, FEWEST_DRAWS = 200, 40
 PARTICLES = 64
 FEWEST_PARTICLES = 16
 WORK_BUDGET = 3e8  # Poisson points
@@ -49,14 +51,27 @@ def impute(
     check_counts(times=len(wanted), paths=paths)
     middle = central(model, posterior)
     merged, places = _merged(middle, series, wanted)
-    work = filter_for(middle, middle.retimed(merged), FEWEST_PARTICLES * paths).work
+    seen = middle.retimed(take(merged, ~np.isnan(merged.values)))
+    work = filter_for(middle._replace(levels=None), middle.retimed(merged), FEWEST_PARTICLES * paths).work
     particles = int(np.clip(WORK_BUDGET / (work * paths), FEWEST_PARTICLES, PARTICLES))
-    picked, values = pick(model, posterior, min(paths, DRAWS)), np.empty((paths, len(wanted)))
+    # Each draw of a random clock's paces takes a filter of its own.
+    draws = np.clip(WORK_BUDGET / filter_for(middle, seen, 1).work / 8, FEWEST_DRAWS, DRAWS)
+    picked = pick(model, posterior, min(paths, int(draws) if middle.levels else DRAWS))
+    values = np.empty((paths, len(wanted)))
     for number, draw in enumerate(each(model, picked)):
-        track, nodes = lay_track(draw, draw.retimed(merged))
+        track, nodes = lay_track(draw, _timed(draw, merged, rng))
         made, rows = Filter(draw.diffusion, track), values[number :: picked.sizes["sample"]]
         rows[:] = draw.diffusion.from_x([made.path(particles, rng)[nodes[places]] for _ in rows])
     return summarised(values, wanted, series, middle, trajectory)
+
+
+def _timed(draw: Draw, merged: Series, rng: np.random.Generator) -> Series:
+    """On the diffusion's own time, with any random pace drawn given the observations."""
+    merged, seen = draw.retimed(merged), ~np.isnan(merged.values)
+    if not draw.levels:
+        return merged
+    paces = PacedFilter(draw, take(merged, seen)).paces(PARTICLES, rng)
+    return at_paces(merged, paces[np.cumsum(seen)[:-1] - 1])
 
 
 def _checked(times: ArrayLike, series: Series) -> Floats:

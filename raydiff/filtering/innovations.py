@@ -8,6 +8,7 @@ from scipy.special import ndtri_exp
 from raydiff.data.series import Series
 from raydiff.errors import InputError
 from raydiff.filtering.likelihood import filter_for
+from raydiff.filtering.pacing import pacing_of
 from raydiff.filtering.parameters import Draw
 from raydiff.filtering.particles import Filter
 from raydiff.filtering.predictive import Intervals, predict
@@ -47,8 +48,8 @@ def innovations(draw: Draw, series: Series) -> Innovations:
     variance = (made.track.measured.error[observed.nodes] / observed.volatility) ** 2
     opens = np.r_[True, np.diff(row) > 1]
     particles = _particles(made, gap, noisy)
-    intervals = Intervals(observed.nodes[ends], observed.x[ends], variance[ends], opens, particles)
-    found = predict(made, intervals, np.random.default_rng(SEED))
+    intervals = Intervals(observed.nodes[ends], observed.x[ends], variance[ends], opens, particles, row - 1)
+    found = predict(made, pacing_of(draw, series), intervals, np.random.default_rng(SEED))
     score = -found.side * ndtri_exp(found.log_tail)
     spread = np.exp(-(score**2) / 2 - LOG_ROOT_2PI - found.log_density)
     if not noisy:

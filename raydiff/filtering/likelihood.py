@@ -7,6 +7,7 @@ import numpy as np
 from raydiff.data.series import Series
 from raydiff.errors import LimitError
 from raydiff.filtering.guided_grid import lay_track
+from raydiff.filtering.paced_particles import PacedFilter
 from raydiff.filtering.parameters import Draw
 from raydiff.filtering.particles import Filter
 
@@ -18,7 +19,7 @@ MAX_WORK = 2e10
 
 def filter_for(draw: Draw, series: Series, particles: float) -> Filter:
     """The filter of one draw, unless this many particles through it would take hours."""
-    made = Filter(draw.diffusion, lay_track(draw, series)[0])
+    made = PacedFilter(draw, series) if draw.levels else Filter(draw.diffusion, lay_track(draw, series)[0])
     if not made.work * particles <= MAX_WORK:
         raise LimitError(
             f"Following this series through the model would take {made.work * particles:.1g} evaluations, "
@@ -57,7 +58,7 @@ def log_likelihood(
 
 def _replicated(made: Filter, particles: int, rng: np.random.Generator) -> tuple[float, float]:
     """Averages independent runs segment by segment, which is unbiased and far steadier than as a whole."""
-    total = squares = np.full(len(made.track.first), -np.inf)
+    total = squares = np.full(made.segments, -np.inf)
     mean = spread = np.zeros(len(total))
     for done in range(1, REPLICATES + 1):
         run = made.log_likelihoods(particles, rng)

@@ -43,6 +43,7 @@ class Filter:
 
     def __init__(self, diffusion: Diffusion, track: GuidedGrid) -> None:
         self.law, self.track = compile_diffusion(diffusion), track
+        self.segments = len(track.first)
 
     @property
     def work(self) -> float:
@@ -59,9 +60,11 @@ class Filter:
         self._run(particles, rng, path)
         return path
 
-    def ends(self, particles: int, count: int, rng: np.random.Generator) -> Floats:
-        """Draws of x at the last node."""
-        return rng.choice(self._run(particles, rng, np.empty(0))[1], count, replace=False)
+    def present(self, particles: int, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Draws of x at the last node, each with the chance of each of the clock's spells: here, the one."""
+        return rng.choice(self._run(particles, rng, np.empty(0))[1], count, replace=False), np.ones(
+            (count, 1)
+        )
 
     def _run(self, particles: int, rng: np.random.Generator, path: Floats) -> tuple[Floats, Floats]:
         first, last = self.track.first, self.track.last

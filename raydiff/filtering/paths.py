@@ -26,17 +26,21 @@ def _step_rate(diffusion: Diffusion) -> float:
 
 
 def exact_paths(diffusion: Diffusion, starts: Floats, times: Floats, rng: np.random.Generator) -> Floats:
-    """Values (path, time) of paths that stand at `starts` at time 0, with no discretisation error."""
-    steps = len(starts) * steps_needed(diffusion, times[-1])
+    """Values (path, time) of paths that stand at `starts` at time 0, with no discretisation error.
+
+    `times` are the same for all, or have a row for each path.
+    """
+    last = float(np.mean(times[..., -1]))
+    steps = len(starts) * steps_needed(diffusion, last)
     if not steps <= MAX_STEPS:
         raise LimitError(
-            f"Simulating this model exactly for a time of {times[-1]:g} would take {steps:.1g} steps, "
+            f"Simulating this model exactly for a time of {last:g} would take {steps:.1g} steps, "
             f"past the limit of {MAX_STEPS:.0g}. Ask for a shorter time."
         )
     law, gaps = compile_diffusion(diffusion), np.diff(times, prepend=0.0)
-    out = np.empty((len(starts), len(times)))
+    out = np.zeros((len(starts), 1)) + gaps  # Each gap gives way to the place at its end.
     for x, row in zip(lamperti_of(diffusion, starts)[0], out, strict=True):
-        _walk(law, max(diffusion.bounds[1], 0.0), _step_rate(diffusion), x, gaps, rng, row)
+        _walk(law, max(diffusion.bounds[1], 0.0), _step_rate(diffusion), x, row, rng, row)
     return np.where(times == 0, starts[:, None], diffusion.from_x(out))
 
 

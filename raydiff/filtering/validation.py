@@ -36,7 +36,7 @@ def score(
     affordable = WORK_BUDGET / filter_for(middle, middle.retimed(whole), FEWEST_DRAWS).work
     picked = pick(model, posterior, int(np.clip(affordable / PARTICLES, FEWEST_DRAWS, DRAWS)))
     count = picked.sizes["sample"]
-    particles = int(np.clip(affordable / count, PARTICLES / 2, 2 * PARTICLES))
+    particles = int(np.clip(affordable / count, 2 if middle.levels else PARTICLES / 2, 2 * PARTICLES))
     particles = 2 ** int(math.log2(particles))
     logs = np.empty(count)
     for number, draw in enumerate(each(model, picked)):
@@ -50,8 +50,8 @@ def score(
 
 
 def _with_history(draw: Draw, train: Series, test: Series) -> tuple[Series, Series | None]:
-    """With errors, p(test | train) is the likelihood of both over that of the training part's end."""
-    if draw.errors(test) is None:
+    """With errors or spells, p(test | train) is the likelihood of both over that of the training's end."""
+    if draw.errors(test) is None and not draw.levels:
         return test, None
     ends = np.flatnonzero(np.r_[~train.linked, True])
     end_of = {(train.times[end], train.values[end]): int(end) for end in ends}

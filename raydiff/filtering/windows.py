@@ -1,4 +1,4 @@
-"""Which observations bear on the true value at a given place, when they carry measurement error."""
+"""Which observations bear on a given place: through measurement error, or through the clock's spells."""
 
 import numpy as np
 
@@ -6,23 +6,37 @@ from raydiff.data.series import Series
 from raydiff.data.slicing import take
 from raydiff.errors import InputError
 from raydiff.filtering.parameters import Draw
-from raydiff.numerics.arrays import Floats
+from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import kernel
 from raydiff.numerics.kalman import Reading, condition
 
 FORGOTTEN = 1e-3
+SPELL_MEMORY = 150  # observations, which settle a spell whatever came before them
 
 
 def reach(draw: Draw, series: Series, index: int, side: int) -> int:
     """The farthest observation on one side that still moves the estimate at `index` appreciably."""
+    reached = _through_errors(draw, series, index, side)
+    if not (draw.levels and draw.levels.spread):
+        return reached
+    places = _places(series, index, side, SPELL_MEMORY)
+    return int(places[-1]) if len(places) > abs(reached - index) else reached
+
+
+def _places(series: Series, index: int, side: int, length: int) -> Integers:
+    places = index + side * np.arange(length)
+    places = places[(places >= 0) & (places < len(series))]
+    return (
+        places if series.trajectory is None else places[series.trajectory[places] == series.trajectory[index]]
+    )
+
+
+def _through_errors(draw: Draw, series: Series, index: int, side: int) -> int:
     if series.errors is None and draw.noise == 0:
         return index
     length = 64
     while True:
-        places = index + side * np.arange(length)
-        places = places[(places >= 0) & (places < len(series))]
-        if series.trajectory is not None:
-            places = places[series.trajectory[places] == series.trajectory[index]]
+        places = _places(series, index, side, length)
         stated = np.zeros(len(places)) if series.errors is None else series.errors[places]
         variances = (np.hypot(stated, draw.noise) / draw.diffusion.volatility(series.values[places])) ** 2
         forgotten = _forgotten_at(np.abs(np.diff(series.times[places])), variances)

@@ -29,6 +29,8 @@ class FitOptions(SharedOptions):
             python_help='"log" or "logit", for a positive or a bounded series.',
         ),
     ] = None
+    jumps: Annotated[bool, Option("Allow sudden large moves: the clock has bursts.")] = False
+    clustering: Annotated[bool, Option("Allow calm and wild spells: the clock's pace wanders.")] = False
     model: Annotated[
         ModelSource,
         Option(

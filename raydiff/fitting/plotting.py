@@ -6,17 +6,19 @@ from matplotlib.figure import Figure
 
 from raydiff.analysis.plots.fit import Truth, plot_fit
 from raydiff.analysis.plots.observations import plot_data
+from raydiff.analysis.plots.pace import plot_pace
+from raydiff.analysis.summaries.pace import pace_of
 from raydiff.errors import InputError
 
-NAMES = ("fit", "data", "trace", "ranks", "landscape", "families", "residuals")
-RESULTS = ("families", "forecast", "impute", "log_likelihood", "passage_time", "residuals")
+NAMES = ("fit", "data", "trace", "ranks", "landscape", "families", "residuals", "pace")
+RESULTS = ("families", "forecast", "impute", "log_likelihood", "pace", "passage_time", "residuals")
 
 
 def draw(run: Any, what: Any, truth: Truth | None = None) -> Figure:
     name = what if isinstance(what, str) else None
     method = getattr(what, "attrs", {}).get("result_of")
     if name == "fit":
-        return plot_fit(run.model, run.series, run.posterior, truth, run.denoised)
+        return plot_fit(run.model, run.series, run.posterior, truth, run.denoised, pace_of(run._stored))
     if truth is not None:
         raise InputError("truth is drawn only in the figure 'fit'. Leave it out.")
     if name in NAMES:
@@ -57,6 +59,8 @@ def _of_result(run: Any, method: str, found: Any) -> Figure:
             return fans.plot_imputation(found, run.series)
         case "log_likelihood":
             return scores.plot_likelihood(found)
+        case "pace":
+            return plot_pace(found, run.series)
         case "passage_time":
             return dynamics.plot_passage(found, run.series, run.model.transform.name)
     return residuals.plot_residuals(found)

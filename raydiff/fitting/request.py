@@ -21,6 +21,7 @@ from raydiff.sampling.settings import DEFAULT_TUNE, Settings
 from raydiff.toml_files import read_toml
 
 MOST_CHAINS, MOST_DRAWS = 1024, 10**9
+SWITCHES = ("jumps", "clustering")  # options that each add a part, and are stored only when on
 
 
 class Goal(NamedTuple):
@@ -44,9 +45,11 @@ class Request:
     seeded: bool
     goal: Goal
     parts: tuple[Part, ...] = ()
+    switches: tuple[str, ...] = ()  # those of SWITCHES that are on
 
     def model(self) -> Model:
-        return Model.for_series(self.series, self.spec, self.transform, self.noise, self.parts)
+        on = dict.fromkeys(self.switches, True)
+        return Model.for_series(self.series, self.spec, self.transform, self.noise, self.parts, **on)
 
     @property
     def noisy(self) -> bool:
@@ -54,8 +57,9 @@ class Request:
 
     def as_stored(self) -> dict[str, Any]:
         own = {f"{part.role} in parts": record_of(part) for part in self.parts}
+        on = dict.fromkeys(self.switches, True)
         tables = self.spec.model_dump(mode="json")
-        return {"model": tables, "transform": self.transform, "noise": self.noise, **own}
+        return {"model": tables, "transform": self.transform, "noise": self.noise, **on, **own}
 
 
 def make_request(series: Series, **options: Any) -> Request:
@@ -75,8 +79,9 @@ def make_request(series: Series, **options: Any) -> Request:
     chains = _count("chains", chosen.chains, MOST_CHAINS)
     spec = read_model(chosen.model)
     parts = tuple(by_role(chosen.parts).values())
+    switches = tuple(name for name in SWITCHES if getattr(chosen, name))
     request = Request(
-        series, spec, chosen.transform, bool(chosen.noise), chains, settings, seeded, goal, parts
+        series, spec, chosen.transform, bool(chosen.noise), chains, settings, seeded, goal, parts, switches
     )
     request.model()  # It refuses parts that do not go together, or with the data.
     return request

@@ -13,10 +13,13 @@ from numpy.typing import ArrayLike
 
 from raydiff.analysis.diagnostics import convergence
 from raydiff.analysis.summaries import curves, export, landscape, timescales, wording
+from raydiff.analysis.summaries.pace import pace_of
 from raydiff.analysis.summaries.summary import summarise
 from raydiff.data import units
 from raydiff.data.series import Series
+from raydiff.errors import InputError
 from raydiff.fitting import outputs
+from raydiff.model.clock.protocol import AVERAGE_PACE
 from raydiff.model.draws import thinned
 from raydiff.model.model import Model
 from raydiff.store.runs import open_run
@@ -122,6 +125,21 @@ class Run:
 
         return _tagged(families(self.posterior, curves.observed_range(self.model, self._visited)), "families")
 
+    def pace(self) -> xr.Dataset:
+        """A random clock's pace, over the record's average, in the interval that each `observation` ends.
+
+        It has the pace's `mean`, `sd`, `median`, `lower` and `upper`, and the two factors that make it
+        up: `spell`, with `spell_lower` and `spell_upper`, and `burst`. The summary lists the largest.
+        """
+        found = pace_of(self._stored)
+        if found is None:
+            raise InputError(
+                "The pace is worked out when a run finishes. Wait for that, or go on with `raydiff resume`."
+                if AVERAGE_PACE in self.model.names
+                else "This run's clock is not random. Fit with --jumps or --clustering to give it a pace."
+            )
+        return _tagged(found, "pace")
+
     def forecast(self, horizon: float, **options: Any) -> xr.Dataset:
         """Paths beyond the last observation, each from its own posterior draw."""
         from raydiff.filtering.forecasts import forecast
@@ -155,8 +173,8 @@ class Run:
     ) -> "Figure":
         """A Matplotlib figure, also saved if `path` is given.
 
-        `what` is "fit" (η, α, σ and b), "data", "trace", "ranks", "landscape", "families" or
-        "residuals"; or a result of `forecast`, `impute`, `passage_time` or `log_likelihood`. `truth` is
+        `what` is "fit" (η, α, σ and b), "data", "trace", "ranks", "landscape", "families", "residuals"
+        or "pace"; or a result of `forecast`, `impute`, `passage_time` or `log_likelihood`. `truth` is
         a pair of functions, (drift, volatility), to draw over the fit.
         """
         from raydiff.fitting.plotting import draw
@@ -195,7 +213,7 @@ class Run:
 
     @cached_property
     def _coefficients(self) -> xr.Dataset:
-        return thinned(self.posterior[curves.names_of(self.model)], curves.GRID_DRAWS).compute()
+        return thinned(self.posterior[self.model.curve_names], curves.GRID_DRAWS).compute()
 
     @cached_property
     def _visited(self) -> Series:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from raydiff.data.series import Series
 from raydiff.errors import InputError
+from raydiff.filtering.pacing import simulated_times
 from raydiff.filtering.parameters import at_random, each, generator, reaching, simulated_within
 from raydiff.filtering.paths import exact_paths
 from raydiff.filtering.stepping import stepped_path
@@ -82,7 +83,7 @@ def _from_run(
     spread = spread if like.errors is None else np.hypot(spread, like.errors)
     firsts = np.flatnonzero(np.r_[True, ~like.linked])
     starts = observed[firsts] if start is None else np.full(len(firsts), float(start))
-    pieces = list(zip(starts[:, None], np.split(draw.retimed(like).times, firsts[1:]), strict=True))
+    pieces = list(zip(starts[:, None], np.split(simulated_times(draw, like, rng), firsts[1:]), strict=True))
 
     def replica(model: Model) -> Floats:
         diffusion = next(each(model, picked)).diffusion

@@ -24,6 +24,7 @@ RESERVED: tuple[str, ...] = (
     "volatility",
     "noise",
     "roughness",
+    "average_pace",
     "chain",
     "draw",
     "state",

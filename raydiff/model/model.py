@@ -12,7 +12,9 @@ from raydiff.data.series import Series
 from raydiff.diffusion.basis import SplineBasis
 from raydiff.diffusion.splines import Lamperti, Potential
 from raydiff.errors import InputError
-from raydiff.model.clock.protocol import Clock
+from raydiff.model.clock.levels import LevelLaw
+from raydiff.model.clock.protocol import AVERAGE_PACE, Clock
+from raydiff.model.clock.random import RandomClock
 from raydiff.model.clock.regular import Regular
 from raydiff.model.coordinates import Coordinates
 from raydiff.model.domain.named import domain_named
@@ -24,6 +26,7 @@ from raydiff.model.family.splines import Splines
 from raydiff.model.measurement.exact import Exact
 from raydiff.model.measurement.gaussian import GaussianError
 from raydiff.model.measurement.protocol import Measurement
+from raydiff.model.measurement.rounding import rounding_error
 from raydiff.model.part import Parameter, Part, Values
 from raydiff.model.prior.default import DefaultPrior
 from raydiff.model.prior.protocol import Prior
@@ -42,12 +45,14 @@ SMALLEST_ERROR = 1e-6
 class Draw(NamedTuple):
     """A model at one value of its parameters, as the filter and simulation take it.
 
-    `noise` is the learned error τ, or zero. `retimed` puts a series on the clock that the diffusion runs by.
+    `noise` is the learned error τ, or zero. `retimed` puts a series on the clock that the diffusion runs by,
+    and `levels` is the law of any random pace on top of that.
     """
 
     diffusion: "Diffusion"
     noise: float = 0.0
     retimed: Callable[[Series], Series] = partial(Regular().retimed, {})
+    levels: LevelLaw | None = None
 
     def noisy(self, series: Series) -> bool:
         return self.noise > 0 or (series.errors is not None and bool(series.errors.any()))
@@ -77,7 +82,15 @@ class Model:
 
     @classmethod
     def for_series(
-        cls, series: Series, spec: ModelSpec, transform: str | None, noise: bool, own: Iterable[Part] = ()
+        cls,
+        series: Series,
+        spec: ModelSpec,
+        transform: str | None,
+        noise: bool,
+        own: Iterable[Part] = (),
+        *,
+        jumps: bool = False,
+        clustering: bool = False,
     ) -> "Model":
         """The model that the options describe, with the user's `own` parts in the place of raydiff's."""
         given = by_role(own)
@@ -87,12 +100,22 @@ class Model:
             raise InputError(
                 "[family] in the model and a family in parts= each set the family. Give only one."
             )
+        random = jumps or clustering
+        if "clock" in given and random:
+            raise InputError(
+                "jumps= or clustering=, and a clock in parts=, each set the clock. Give only one."
+            )
+        # On values that repeat, a random pace would sink without end. Their rounding is what stops it.
+        rounding = rounding_error(series) if random and series.errors is None else 0.0
+        noisy = noise or rounding or series.errors is not None
         family = given.get("family") or (Splines(spec) if spec.family is None else Formulas(spec.family))
         parts: dict[str, Any] = {
             "family": family,
             "prior": DefaultPrior() if isinstance(family, Splines) else Prior(),
-            "measurement": GaussianError(noise) if noise or series.errors is not None else Exact(),
-            "clock": Regular(),
+            "measurement": GaussianError(noise, rounding) if noisy else Exact(),
+            "clock": RandomClock.for_series(series, jumps=jumps, clustering=clustering)
+            if random
+            else Regular(),
             "domain": domain_named(transform, series.values),
         }
         model = cls(**parts | given)
@@ -138,7 +161,26 @@ class Model:
 
     def draw(self, values: Values) -> Draw:
         diffusion = self.diffusion(*self.family.coefficients(values))
-        return Draw(diffusion, self.measurement.noise(values), partial(self.clock.retimed, values))
+        noise, retimed = self.measurement.noise(values), partial(self.clock.retimed, values)
+        return Draw(diffusion, noise, retimed, self.clock.law(values))
+
+    @property
+    def curve_names(self) -> list[str]:
+        """The parameters that `drift_at` and `volatility_at` depend on."""
+        return [each.name for each in self.family.parameters()] + [AVERAGE_PACE] * (
+            AVERAGE_PACE in self.names
+        )
+
+    def pace(self, values: Values) -> Floats:
+        """The record's average pace, with a last axis for states."""
+        return np.asarray(values.get(AVERAGE_PACE, 1.0))[..., None]
+
+    def drift_at(self, values: Values, states: ArrayLike) -> Floats:
+        """b at the record's average pace, with the leading axes of `values` and then the states."""
+        return self.family.drift_at(values, states) * self.pace(values)
+
+    def volatility_at(self, values: Values, states: ArrayLike) -> Floats:
+        return self.family.volatility_at(values, states) * np.sqrt(self.pace(values))
 
     def central(self, draws: Values) -> dict[str, Floats]:
         """Parameters in the middle of some draws, which have one leading axis."""
@@ -167,7 +209,7 @@ class Model:
         return _unpacked, (pack_parts(self.parts),)
 
     # The splines that the kernels read, whatever the family. Methods take their coefficients θ and ξ, with
-    # any leading axes, and values in the data's units.
+    # any leading axes, and values in the data's units. They know nothing of the clock.
 
     @property
     def spec(self) -> ModelSpec:

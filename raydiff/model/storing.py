@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from raydiff.errors import InputError
+from raydiff.model.clock.random import RandomClock
 from raydiff.model.clock.regular import Regular
 from raydiff.model.distributions import NamedBlock
 from raydiff.model.domain.bounded import Bounded
@@ -55,7 +56,7 @@ def record_of(part: Part) -> dict[str, Any]:
 
 
 def parts_to(parts: list[Any]) -> dict[str, Any]:
-    family, _, measurement, _, domain = parts
+    family, _, measurement, clock, domain = parts
     spec = family.spec if isinstance(family, Splines) else spec_of(family.basis)
     if isinstance(family, Formulas):
         spec = spec.model_copy(update={"family": family.spec})
@@ -64,6 +65,7 @@ def parts_to(parts: list[Any]) -> dict[str, Any]:
         **spec.model_dump(mode="json", exclude_none=True),
         "transform": {"name": domain.name, "lower": domain.lower, "upper": domain.upper},
         "error": measurement.settings() if isinstance(measurement, GaussianError) else None,
+        **({"clock": clock.settings()} if isinstance(clock, RandomClock) else {}),
         **({"own": own} if own else {}),
     }
 
@@ -79,7 +81,7 @@ def parts_from(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str,
     parts = {
         "prior": DefaultPrior() if isinstance(family, Splines) else Prior(),
         "measurement": GaussianError(**stored["error"]) if stored.get("error") else Exact(),
-        "clock": Regular(),
+        "clock": RandomClock(**stored["clock"]) if "clock" in stored else Regular(),
     }
     return parts | own | {"family": family, "domain": domain}
 

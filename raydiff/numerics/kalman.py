@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from raydiff.numerics.arrays import Floats
-from raydiff.numerics.compiling import inlined
+from raydiff.numerics.compiling import inlined, kernel
 from raydiff.numerics.linear_algebra import add_log
 
 
@@ -96,6 +96,19 @@ def generate(chain: Smoother, white: Floats, nodes: Floats) -> None:
         trust = _trust(chain, node)
         x += trust * (chain.means[node] - x) + math.sqrt(trust * chain.spreads[node]) * white[node]
         nodes[node] = x
+
+
+@kernel
+def whiten(chain: Smoother, nodes: Floats, white: Floats) -> None:
+    """The reverse of `generate`. A node at the time of the one before it keeps its unused coordinate."""
+    x = 0.0
+    for node in range(len(nodes)):
+        trust = _trust(chain, node)
+        if trust > 0:
+            white[node] = (nodes[node] - x - trust * (chain.means[node] - x)) / math.sqrt(
+                trust * chain.spreads[node]
+            )
+        x = nodes[node]
 
 
 @inlined

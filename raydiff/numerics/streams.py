@@ -130,3 +130,7 @@ class Randomness:
     def draw(self, normals: int, uniforms: int) -> tuple[Floats, Floats]:
         self._block -= 1
         return _draw(self.key, self._block, normals, uniforms)
+
+    def aside(self, number: int) -> "Randomness":
+        """Those for another update in the same iteration, with other skeletons. `number` counts from 1."""
+        return Randomness(self.key[0], self.key[1] + (number << 32), self.key[2])

@@ -11,30 +11,19 @@ from raydiff.sampling.clock_update import ClockUpdate
 from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.samplers import SAMPLERS
 from raydiff.sampling.skeleton.intervals import Arrays, SkeletonBackend
-from raydiff.sampling.state import STATISTICS, Record, State, Tuning
+from raydiff.sampling.state import STATISTICS, Record, State, Tuning, pack, unpack
+from raydiff.sampling.tallies import LATENT, Tallies
+from raydiff.sampling.target import Target
 from raydiff.sampling.warmup import Progress
 
-# Stored checkpoints hold the running moments of the latent values under this prefix.
-LATENT = "truth"
 
+def clock_update(posterior: Posterior, target: Target) -> Any:
+    """The update that the model's clock asks for. Both kinds have the same methods."""
+    if posterior.model.clock.update == "readings":
+        return ClockUpdate(posterior, target)
+    from raydiff.sampling.paces.update import LevelUpdate  # only a fit that uses it compiles it
 
-def _pack(prefix: str, fields: dict[str, Any]) -> Arrays:
-    return {f"{prefix}_{name}": np.array(value) for name, value in fields.items()}
-
-
-def _unpack(prefix: str, arrays: Arrays) -> dict[str, Any]:
-    found = {
-        name.removeprefix(f"{prefix}_"): v for name, v in arrays.items() if name.startswith(f"{prefix}_")
-    }
-    return {name: np.array(value) if np.ndim(value) else value.item() for name, value in found.items()}
-
-
-def summary_of(state: Arrays) -> dict[str, Floats]:
-    """With measurement error, the mean and standard deviation of each true value over the kept draws."""
-    latent = _unpack(LATENT, state)
-    if not latent.get("count"):
-        return {}
-    return {"path_mean": latent["mean"], "path_sd": np.sqrt(latent["squares"] / latent["count"])}
+    return LevelUpdate(posterior, target)
 
 
 class Chain:
@@ -44,8 +33,8 @@ class Chain:
         self.posterior, self.index, self.iteration = posterior, index, 0
         self.target = posterior.target(intervals)
         size, latent = posterior.coordinates.size, self.target.observations.latent
-        self.clock = ClockUpdate(posterior.model.clock, posterior.series, posterior.plan.values)
-        self.clock.set(self.target)
+        self.clock = clock_update(posterior, self.target)
+        self.clock.set()
         log_scales = np.array(posterior.plan.log_roughness) if posterior.plan.log_roughness.size else None
         self.current = State(
             np.r_[posterior.prior.centre, np.zeros(latent)],
@@ -55,9 +44,7 @@ class Chain:
             np.eye(size), posterior.prior.centre, posterior.plan.ceiling, np.zeros(1), np.eye(1)
         )
         self._progress = Progress.fresh(size, len(posterior.penalties))
-        self._latent: dict[str, Any] = {"count": 0, "mean": np.zeros(latent), "squares": np.zeros(latent)}
-        if not latent:
-            self._latent = {}
+        self.tallies = Tallies()
 
     @property
     def position(self) -> Floats:
@@ -67,31 +54,24 @@ class Chain:
     def values(self, positions: Floats) -> dict[str, Floats]:
         size = self.posterior.coordinates.size
         own = self.posterior.coordinates.values(positions[..., :size])
-        return own | self.clock.block.values(positions[..., size:])
+        return own | self.clock.values(positions[..., size:])
 
     def step(self) -> Record:
         settings, prior = self.posterior.settings, self.posterior.prior
         random = Randomness(settings.seed, self.index, self.iteration)
         if self.iteration == 0:
+            self.clock.begin(self.current, random)
             self.current, self.tuning = warmup.begin(self.target, prior, self.current, settings, random)
         self.current, record = SAMPLERS[settings.sampler].step(
             self.target, prior, self.current, self.tuning, random
         )
-        gain = min(0.5, 8 / (self.iteration + 1)) * (self.iteration < settings.tune)
-        self.clock.step(self.target, self.current.position, record.ceiling, random, gain)
+        self.current = self.clock.step(self.current, record, random)
         if self.iteration < settings.tune:
             self.current, self.tuning, self._progress = warmup.adapt(
                 self.target, prior, (self.current, self.tuning, self._progress), record, settings, random.key
             )
         self.iteration += 1
         return record
-
-    def _tally(self, values: Floats) -> None:
-        """Welford's running mean and squares."""
-        self._latent["count"] += 1
-        gap = values - self._latent["mean"]
-        self._latent["mean"] += gap / self._latent["count"]
-        self._latent["squares"] += gap * (values - self._latent["mean"])
 
     def advance(self, iterations: int) -> Arrays:
         """Make that many iterations, and return the draws kept, an array for each variable."""
@@ -104,13 +84,15 @@ class Chain:
                 log_scales.append(self.current.log_scales)
                 records.append(record[: len(STATISTICS)])
                 if record.latent_values is not None:
-                    self._tally(record.latent_values)
+                    self.tallies.add(LATENT, record.latent_values)
+                for name, along in self.clock.tallied().items():
+                    self.tallies.add(name, along)
         values = self.values(np.reshape(positions, (-1, len(self.position))))
-        family, states = posterior.model.family, posterior.plan.states
+        model, states = posterior.model, posterior.plan.states
         draws = {
             "roughness": np.exp(np.reshape(log_scales, (len(positions), len(posterior.penalties)))),
-            "drift": family.drift_at(values, states),
-            "volatility": family.volatility_at(values, states),
+            "drift": model.drift_at(values, states),
+            "volatility": model.volatility_at(values, states),
             **values,
             **{
                 name: np.array([row[i] for row in records], kind)
@@ -119,24 +101,21 @@ class Chain:
         }
         return {variable.name: draws[variable.name] for variable in posterior.variables}
 
-    def summary(self) -> dict[str, Floats]:
-        return summary_of(_pack(LATENT, self._latent))
-
     def state(self) -> Arrays:
         return {
             "iteration": np.array(self.iteration),
-            **_pack("current", self.current._asdict()),
-            **_pack("tuning", self.tuning._asdict()),
-            **_pack("progress", self._progress._asdict()),
-            **_pack("clock", self.clock.state()),
-            **_pack(LATENT, self._latent),
+            **pack("current", self.current._asdict()),
+            **pack("tuning", self.tuning._asdict()),
+            **pack("progress", self._progress._asdict()),
+            **pack("clock", self.clock.state()),
+            **self.tallies.state(),
             **{f"skeleton_{name}": values for name, values in self.target.backend.skeleton().items()},
         }
 
     def restore(self, state: Arrays) -> None:
         self.iteration = int(state["iteration"])
-        self.current, self.tuning = State(**_unpack("current", state)), Tuning(**_unpack("tuning", state))
-        self._progress, self._latent = Progress(**_unpack("progress", state)), _unpack(LATENT, state)
-        self.clock.restore(_unpack("clock", state))
-        self.clock.set(self.target)
-        self.target.backend.restore(_unpack("skeleton", state))
+        self.current, self.tuning = State(**unpack("current", state)), Tuning(**unpack("tuning", state))
+        self._progress, self.tallies = Progress(**unpack("progress", state)), Tallies(state)
+        self.clock.restore(unpack("clock", state))
+        self.clock.set()
+        self.target.backend.restore(unpack("skeleton", state))

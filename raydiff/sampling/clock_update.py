@@ -8,13 +8,12 @@ import math
 
 import numpy as np
 
-from raydiff.data.series import Series
-from raydiff.model.clock.protocol import Clock, runs_forwards
-from raydiff.model.part import Values
+from raydiff.model.clock.protocol import runs_forwards
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.streams import Randomness
+from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.skeleton.intervals import Arrays
-from raydiff.sampling.state import probability
+from raydiff.sampling.state import Record, State, probability
 from raydiff.sampling.target import Target
 
 SWEEPS = 2
@@ -25,15 +24,29 @@ FIRST_STEP = 0.1  # of the prior's width
 class ClockUpdate:
     """The clock's share of a chain's state: its `position`, and a step size for each coordinate."""
 
-    def __init__(self, clock: Clock, series: Series, start: Values) -> None:
-        self._clock, self._series, self.block = clock, series, clock.block()
-        self.position, self._steps = self.block.position(start), np.full(self.block.size, FIRST_STEP)
+    def __init__(self, posterior: Posterior, target: Target) -> None:
+        self._clock, self._series, self._target = posterior.model.clock, posterior.series, target
+        self.block, self._tune = self._clock.block(), posterior.settings.tune
+        self.position = self.block.position(posterior.plan.values)
+        self._steps = np.full(self.block.size, FIRST_STEP)
 
-    def step(self, target: Target, position: Floats, ceiling: float, random: Randomness, gain: float) -> None:
-        """`gain` is how much the step sizes learn, which must be 0 once warm-up is over."""
-        size = self.block.size
+    def values(self, positions: Floats) -> dict[str, Floats]:
+        return self.block.values(positions)
+
+    def tallied(self) -> dict[str, Floats]:
+        """Anything along the series whose moments the chain should keep."""
+        return {}
+
+    def begin(self, state: State, random: Randomness) -> None:
+        """Before the first iteration."""
+
+    def step(self, state: State, record: Record, random: Randomness) -> State:
+        """After the sampler's own step, which gave `state` and `record`."""
+        size, iteration = self.block.size, random.key[2]
         if not size:
-            return
+            return state
+        target, position, ceiling = self._target, state.position, record.ceiling
+        gain = min(0.5, 8 / (iteration + 1)) * (iteration < self._tune)
         normals, uniforms = random.draw(SWEEPS * size, SWEEPS * size)
         current = self._log_density(target, position, ceiling, self.position)
         for move, (normal, uniform) in enumerate(zip(normals, uniforms, strict=True)):
@@ -44,12 +57,13 @@ class ClockUpdate:
             if uniform <= acceptance:
                 self.position, current = proposal, value
             self._steps[move % size] *= math.exp(gain * (acceptance - ACCEPTANCE))
-        self.set(target)
+        self.set()
+        return state
 
-    def set(self, target: Target) -> None:
+    def set(self) -> None:
         """Give the target the durations of the present position."""
         if self.block.size:
-            target.retime(
+            self._target.retime(
                 self._durations(self._clock.retimed(self.block.values(self.position), self._series).times)
             )
 

@@ -108,7 +108,8 @@ class Posterior:
     def _assemble_prior(self) -> tuple[GaussianPrior, list[str]]:
         coordinates = self.coordinates
         centre, family = coordinates.position(self.plan.values), coordinates.family
-        terms = self.model.prior.terms(PriorSpace(self.model.family, family, centre[: family.size]))
+        space = PriorSpace(self.model.family, family, centre[: family.size])
+        terms = [*self.model.prior.terms(space), *self.model.clock.terms(space, self.series)]
         return assemble(
             centre, [*(term.placed(0, coordinates.size) for term in terms), *coordinates.terms(centre)]
         )

@@ -1,7 +1,9 @@
 """What a step takes and returns. The skeleton, also part of a chain's state, lives behind the backend."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from raydiff.numerics.arrays import Floats
 
@@ -60,3 +62,16 @@ STATISTICS = {
 def probability(log_ratio: float) -> float:
     """Of accepting a proposal. A NaN is never accepted."""
     return math.exp(min(log_ratio, 0.0)) if log_ratio == log_ratio else 0.0
+
+
+def pack(prefix: str, fields: dict[str, Any]) -> dict[str, Any]:
+    return {f"{prefix}_{name}": np.array(value) for name, value in fields.items()}
+
+
+def unpack(prefix: str, arrays: dict[str, Any]) -> dict[str, Any]:
+    found = {
+        name.removeprefix(f"{prefix}_"): v for name, v in arrays.items() if name.startswith(f"{prefix}_")
+    }
+    return {
+        name: np.array(value) if np.ndim(value) else np.array(value).item() for name, value in found.items()
+    }

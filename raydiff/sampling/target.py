@@ -157,18 +157,20 @@ class Target:
         evaluations = []
         for index, (splines, chain_rule, lamperti, work) in enumerate(kept):
             position, sums = positions[index], reply.sums[index]
-            gradient, on_splines = np.empty(len(position)), np.empty(len(splines))
+            gradient = np.empty(len(position))
             on_nodes = None if reply.node_gradients is None else reply.node_gradients[index]
             observed, on_table, latent_values = observations.log_density(work, on_nodes, gradient[own:])
-            if on_table is not None:
-                sums = np.hstack([sums, np.zeros((len(sums), on_table.size))])
-                sums[0, -on_table.size :] = on_table.ravel()
-            value, inverse_slack = _add_up(
-                self._tables, observations.exact, lamperti, splines, sums, on_splines
-            )
+            value, inverse_slack, on_splines = self._total(splines, lamperti, sums, on_table)
             gradient[:own] = chain_rule(on_splines)
             evaluations.append(Evaluation(position, value + observed, gradient, inverse_slack, latent_values))
         return evaluations
+
+    def holding(self, position: Floats, nodes: Floats) -> Floats:
+        """The position with the coordinates of any latent path changed, so that it has these nodes."""
+        own = self._family.size
+        return np.r_[
+            position[:own], self.observations.holding(self.tabulate(position)[1], position[own:], nodes)
+        ]
 
     def offset(self, ceiling: float) -> float:
         """The part of the log density that depends on the ceiling and the skeleton's size alone."""
@@ -180,6 +182,17 @@ class Target:
         self.duration, observed = float(durations.sum()), self.observations.retime(durations)
         self._tables = self._tables._replace(quadratic=self._quadratic())
         return observed + float(np.sum(counts[timed] * np.log(durations[timed])))
+
+    def _total(
+        self, splines: Floats, lamperti: Floats, sums: Floats, on_table: Floats | None
+    ) -> tuple[float, float, Floats]:
+        """The blocks' log density, Σ 1/(U − G), and the gradient on `splines`, with any more on η's table."""
+        if on_table is not None:
+            sums = np.hstack([sums, np.zeros((len(sums), on_table.size))])
+            sums[0, -on_table.size :] = on_table.ravel()
+        on_splines = np.empty(len(splines))
+        value, slack = _add_up(self._tables, self.observations.exact, lamperti, splines, sums, on_splines)
+        return value, slack, on_splines
 
     def _quadratic(self) -> Floats:
         return self.observations.exact.increments + np.diag(self._family.splines.shrinkage)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 from raydiff.data.series import Series
 from raydiff.errors import Notice
 from raydiff.paths import local_path
+from raydiff.sampling.tallies import PACE_ROWS
 from raydiff.store import format_1
 from raydiff.store.checkpoints import read_marker
 from raydiff.store.header import Header, damaged, read_header
@@ -110,11 +111,19 @@ class StoredRun:
     @property
     def denoised(self) -> "xr.Dataset | None":
         """The mean and sd of the true value at each observation, for a fit with measurement error."""
-        if "summary/mean" not in self.header.arrays or any(
+        return self._along("mean", "sd")
+
+    @property
+    def pace(self) -> "xr.Dataset | None":
+        """The means and sds of a random clock's pace, in the interval that each observation ends."""
+        return self._along(*(f"{row}_{moment}" for row in PACE_ROWS for moment in ("mean", "sd")))
+
+    def _along(self, *names: str) -> "xr.Dataset | None":
+        if f"summary/{names[0]}" not in self.header.arrays or any(
             name.startswith("summary/") for name in self._lost
         ):
             return None
-        return self.tree["summary"].to_dataset()
+        return self.tree["summary"].to_dataset()[list(names)]
 
     @property
     def checks(self) -> dict[str, Any] | None:

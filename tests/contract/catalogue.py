@@ -46,7 +46,13 @@ PARTS = {
     "family": {"splines": {}, "formulas": {"model": {"family": FORMULAS}}},
     "prior": {"default": {}, "paper": {"model": PENALTIES}, "own prior": {"parts": [Restoring()]}},
     "measurement": {"exact": {}, "stated": {"error": STATED}, "noise": {"error": STATED, "noise": True}},
-    "clock": {"regular": {}, "own clock": {"parts": [Waves()]}},
+    "clock": {
+        "regular": {},
+        "own clock": {"parts": [Waves()]},
+        "jumps": {"jumps": True},
+        "clustering": {"clustering": True},
+        "both": {"jumps": True, "clustering": True},
+    },
     "domain": {"line": {}, "log": {"transform": "log"}, "logit": {"transform": "logit"}},
 }
 APART = {("formulas", "paper"), ("formulas", "own prior")}  # those priors are on splines

@@ -24,12 +24,19 @@ def test_every_pair_of_parts_meets_in_some_model():
 
 @each_model
 def test_the_gradient_agrees_with_finite_differences(names):
-    chain, rng = world_of(names).warm, np.random.default_rng(0)
-    target, position = chain.target, chain.current.position
-    ceiling = 2 * chain.tuning.ceiling + 2 * target.bounds(position)[1]
+    chain = world_of(names).warm
+    check_gradient(chain.target, chain.current.position, chain.tuning)
+    if hasattr(chain.clock, "drawn"):
+        position = np.r_[chain.position[: chain.posterior.coordinates.family.size], chain.clock.own]
+        check_gradient(chain.clock.summed, position, chain.clock.tuning)
+
+
+def check_gradient(target, position, tuning):
+    rng = np.random.default_rng(0)
+    ceiling = 2 * tuning.ceiling + 2 * target.bounds(position)[1]
     # One standard deviation along each direction changes the density by about 1.
     spreads = np.ones(len(position))
-    spreads[: len(chain.tuning.curvature)] = chain.tuning.curvature.diagonal() ** -0.5
+    spreads[: len(tuning.curvature)] = tuning.curvature.diagonal() ** -0.5
     for direction in 1e-5 * spreads * rng.normal(size=(6, len(position))):
         here, up, down = target.evaluate([position, position + direction, position - direction], ceiling)
         assert (up.value - down.value) / 2 == pytest.approx(here.gradient @ direction, rel=1e-3, abs=1e-8)
@@ -39,6 +46,7 @@ def test_the_gradient_agrees_with_finite_differences(names):
 def test_the_filter_predicts_simulated_series(names):
     world, rng = world_of(names), np.random.default_rng(2)
     values = world.warm.values(world.warm.position)
+    values |= {"spell_spread": 1.0, "spell_duration": 10.0, "burst_size": 0.2}  # where the model has them
     series = world.simulate(values, np.cumsum(rng.choice([0.1, 0.3, 1.2], 1500)), rng)[0]
     draw = world.model.draw(values)
     scores = innovations(draw, draw.retimed(series)).score
@@ -72,7 +80,7 @@ def test_a_stored_run_resumes_to_the_same_draws_and_answers_questions(names, tmp
 
     run = raydiff.load(tmp_path / "halves", parts=options["parts"])
     assert set(run.model.names) < set(run.posterior) and run.summary()["checked"]
-    told = {"noise", "log", "logit"} & set(names)
+    told = {"noise", "log", "logit"} & set(names) | {"jumps", "clustering"} & set(options)
     assert run.summary()["parts"] == sorted(told)
     times = series.times[-3:-1] + 0.05
     for values in (

@@ -4,11 +4,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from raydiff.model.clock.levels import PACES
 from raydiff.model.family import tabulating
 from raydiff.model.measurement.gaussian_density import NoisyObservations
+from raydiff.sampling.paces import weights
+from raydiff.sampling.skeleton.intervals import Intervals
 from raydiff.sampling.target import Target
 
 ALPHA_OF, RETIME, NOISY_DENSITY = tabulating.alpha_of, Target.retime, NoisyObservations.log_density
+WEIGH, BARE_RETIME = weights.weigh, Intervals.retime
 
 
 def _weak_prior(monkeypatch, posterior):
@@ -48,6 +52,21 @@ def _squeezed_values(monkeypatch, posterior):
     posterior.series = replace(posterior.series, values=0.5 + 0.4 * (values - 0.5))
 
 
+def _levels_without_their_normaliser(monkeypatch, posterior):
+    def weigh(pieces, ceiling, held, rooms, found, sums):
+        WEIGH(pieces, ceiling, held, rooms, found, sums)
+        found *= np.sqrt(PACES)
+
+    monkeypatch.setattr(weights, "weigh", weigh)
+
+
+def _too_many_points(monkeypatch, posterior):
+    def retime(self, durations, spans=None):
+        return BARE_RETIME(self, durations, None if spans is None else 4 * spans)
+
+    monkeypatch.setattr(Intervals, "retime", retime)
+
+
 TWINS = {
     "splines": _wrong_normaliser,
     "formulas": _tilted_table,
@@ -59,6 +78,9 @@ TWINS = {
     "noise": _noise_without_a_normaliser,
     "regular": _slow_clock,
     "own clock": _durations_without_their_own_terms,
+    "jumps": _levels_without_their_normaliser,
+    "clustering": _levels_without_their_normaliser,
+    "both": _too_many_points,
     "line": _squeezed_values,
     "log": _squeezed_values,
     "logit": _squeezed_values,

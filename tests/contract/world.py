@@ -12,13 +12,14 @@ from contract.catalogue import model_for, series_for
 from numba import njit
 
 from raydiff.data.series import Series
+from raydiff.model.clock.levels import LOG_PACES, PACES, Gaps
 from raydiff.model.measurement.gaussian import GaussianError
 from raydiff.model.prior.gaussian import SCALE_RANGE, bordered
 from raydiff.sampling.chain import Chain
 from raydiff.sampling.pilot import prepare
 from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.settings import Settings
-from raydiff.sampling.state import State
+from raydiff.sampling.state import State, pack
 
 TIMES = np.r_[0, np.cumsum([0.2, 0.5, 0.1, 1.5, 0.3, 0.3] * 2)]
 FIRMNESS = 0.15  # the prior also holds this share of what 200 values say, to keep the series within reason
@@ -51,6 +52,17 @@ def euler(grid, drift, volatility, start, gaps, seed):
     return np.array(path)
 
 
+def spells_and_levels(law, times, rng):
+    gaps = Gaps.of(Series(times, times), law.usual)
+    (moves, bursts), spell, drawn = law.tables(gaps), 0, []
+    for move, burst, (one, other) in zip(
+        gaps.moves, gaps.bursts, rng.random((len(gaps.moves), 2)), strict=True
+    ):
+        spell = moves[move, spell].cumsum().searchsorted(one)
+        drawn.append((spell, bursts[burst, spell].cumsum().searchsorted(other)))
+    return np.array(drawn, np.int8)
+
+
 class World:
     def __init__(self, names, sampler):
         self.series = series_for(names)
@@ -64,6 +76,8 @@ class World:
         prior, bent = self.posterior.prior, self.warm.tuning.curvature
         weights, bent = self.posterior.coordinates.family.positive, FIRMNESS * bent
         bent[weights, weights] += (5 / prior.centre[weights]) ** 2  # near zero, σ would be huge
+        own = self.posterior.coordinates.family.size
+        bent[:own, own:] = bent[own:, :own] = 0  # the parts' priors are independent
         firm = prior.fixed + bordered(bent, np.zeros(self.size))
         self.prior = prior._replace(fixed=firm, proper=firm)
 
@@ -83,33 +97,44 @@ class World:
                 return State(position, log_scales), rng.normal(size=self.warm.clock.block.size)
 
     def simulate(self, values, times, rng):
-        """A series and its true values, by Euler's scheme on the domain's own scale."""
+        """A series, its true values and any spells and levels. Euler's scheme works on the domain's scale."""
         family, domain, draw = self.model.family, self.model.domain, self.model.draw(values)
         stated = None if self.series.errors is None else np.full(len(times), self.series.errors[0])
         errors = np.hypot(0 if stated is None else stated, draw.noise) * rng.normal(size=len(times))
-        grid = np.linspace(*domain.forward([0.03, 0.97]), 500)
+        grid = domain.forward(0.5) + domain.slope(0.5) * np.linspace(-1.2, 1.2, 800)
         v = domain.inverse(grid)
         drift, volatility = family.drift_at(values, v), family.volatility_at(values, v)
         drift = domain.slope(v) * (drift + domain.log_slope_derivative(v) * volatility**2 / 2)
         # Under its flat prior, the first true value is the first observation less an error.
         start = float(domain.forward(0.5 - errors[0]))
         gaps = np.diff(draw.retimed(Series(times, times)).times)
+        drawn = draw.levels and spells_and_levels(draw.levels, times, rng)
+        gaps = gaps * PACES[drawn[:, 1]] if draw.levels else gaps
         path = euler(grid, drift, domain.slope(v) * volatility, start, gaps, rng.integers(2**31))
-        return Series(times, domain.inverse(path) + errors, errors=stated), domain.inverse(path)
+        return Series(times, domain.inverse(path) + errors, errors=stated), domain.inverse(path), drawn
 
     def chain(self, index, rng, spoil):
         """A chain that stands on the parameters, and the path, that made its series."""
         series = None
         while series is None or np.abs(series.values - 0.5).max() > 0.42:  # choosing by the data is harmless
             state, pace = self.from_prior(rng)
-            values = self.warm.values(np.r_[state.position, pace])
-            series, true = self.simulate(values, TIMES, rng)
+            values = self.posterior.coordinates.values(state.position) | self.warm.clock.block.values(pace)
+            series, true, drawn = self.simulate(values, TIMES, rng)
         settings = replace(self.posterior.settings, tune=0)
         posterior = Posterior(series, self.posterior.plan, settings, (self.prior, self.posterior.penalties))
         chain = Chain(spoil(posterior), index)
-        chain.iteration, chain.clock.position, target = 1, pace, chain.target
-        chain.clock.restore({"steps": np.ones(len(pace))})
-        chain.clock.set(target)
+        chain.iteration, target = 1, chain.target
+        clock = chain.clock.state() | {"position": pace, "steps": np.ones(len(pace))}
+        if drawn is not None:
+            # Rooms of about 1.5 times the usual pace, so that levels within them and beyond are both common.
+            tuning = self.warm.clock.tuning
+            clock |= {"drawn": drawn, "moments": np.full((len(drawn), 2), [0.4, 0.16]).T}
+            clock |= pack(
+                "tuning",
+                tuning._replace(curvature=tuning.curvature * len(TIMES) / len(self.series))._asdict(),
+            )
+        chain.clock.restore(clock)
+        chain.clock.set()
         chain.tuning = self.warm.tuning._replace(
             curvature=self.warm.tuning.curvature * len(TIMES) / len(self.series), reference=self.prior.centre
         )
@@ -134,6 +159,11 @@ class World:
         from_mean = gaps - np.linalg.solve(matrix[:, : self.size], matrix[:, self.size])
         distance = np.log(from_mean @ matrix[:, : self.size] @ from_mean)
         firsts = np.r_[gaps, chain.position[self.size :], log_scales, fit, distance]
+        if draw.levels:
+            spells, logs = chain.clock.drawn[:, 0], LOG_PACES[chain.clock.drawn[:, 1]]
+            paced = np.mean(np.log(np.diff(x) ** 2 / np.diff(TIMES)) * logs)
+            firsts = np.r_[firsts, spells.std(), logs.mean(), logs.std(), logs[3], paced]
+            firsts[len(self.warm.position) - 1] = np.log(chain.position[-1])
         if chain.target.observations.latent:
             true = chain.target.evaluate([chain.current.position], 1.0)[0].latent_values
             firsts = np.r_[firsts, np.log(np.mean((true - series.values) ** 2) / 1e-4)]

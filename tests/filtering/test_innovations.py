@@ -7,11 +7,12 @@ from filtering import linear_case as linear
 from scipy import special, stats
 
 from raydiff import Series
-from raydiff.diffusion.transforms import Transform
 from raydiff.filtering.innovations import innovations
 from raydiff.filtering.likelihood import log_likelihood
 from raydiff.filtering.parameters import Draw
 from raydiff.filtering.paths import exact_paths
+from raydiff.model.domain.bounded import Bounded
+from raydiff.model.domain.positive import Positive
 from raydiff.numerics import normal
 
 IRREGULAR = np.cumsum(np.random.default_rng(0).lognormal(-1, 1.5, 400))
@@ -82,7 +83,7 @@ def test_a_noisy_double_well_matches_a_filter_on_the_grid(double_well, gap, erro
     assert typical(innovations(Draw(double_well, 1.5 * error), series).score - exact) > 0.1
 
 
-@pytest.mark.parametrize("transform", [Transform("log"), Transform("logit", -1.0, 1.0)])
+@pytest.mark.parametrize("transform", [Positive(), Bounded(-1.0, 1.0)])
 def test_errors_are_in_the_datas_units_under_a_transform(transform):
     """Small errors in the value are errors in the linear process, stretched by the transform's slope."""
     plain = linear.sample(np.arange(100) * 1e-6, error=1e-3)

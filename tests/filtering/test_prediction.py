@@ -11,6 +11,8 @@ from raydiff import InputError, LimitError, Series
 from raydiff.filtering.forecasts import forecast, table
 from raydiff.filtering.imputation import impute
 from raydiff.filtering.paths import exact_paths
+from raydiff.model.family.knots import spec_of
+from raydiff.model.model import Model
 
 TIMES = np.r_[np.arange(20) * 0.3, 16 + np.arange(20) * 0.3]
 
@@ -52,7 +54,8 @@ def test_imputed_paths_cross_a_barrier_as_exact_ones_do(double_well):
     times = np.arange(2 * len(crossed)) * 3.0
     series = Series(times, np.c_[np.full(len(crossed), -1.0), crossed[:, 1]].ravel())
     draws = xr.Dataset({"theta": ("a", double_well.theta), "xi": ("b", double_well.xi)})
-    found = impute(double_well.model, series, draws.expand_dims(chain=1, draw=1), times[::2] + 0.5, paths=4)
+    model = Model.from_spec(spec_of(double_well.model))
+    found = impute(model, series, draws.expand_dims(chain=1, draw=1), times[::2] + 0.5, paths=4)
     assert len(crossed) > 500
     assert stats.ks_2samp(found.paths.to_numpy().ravel(), crossed[:, 0]).pvalue > 0.001
 

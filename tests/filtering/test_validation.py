@@ -10,6 +10,7 @@ import raydiff
 from raydiff.analysis.summaries.ranking import rank
 from raydiff.data.slicing import split
 from raydiff.filtering.validation import score
+from raydiff.model.measurement.gaussian import GaussianError
 
 TIMES = np.arange(80) * 0.7
 
@@ -32,7 +33,8 @@ def test_with_errors_each_trajectory_is_filtered_from_its_training_part(learned)
     parts = [linear.sample(TIMES[:41], seed, error=0.8) for seed in range(3)]
     series = raydiff.read(parts)
     train, test = split(replace(series, errors=None) if learned else series, 0.25)
-    found = score(linear.model(), train, test, linear.posterior(noise=0.8 * learned, draws=200))
+    model = replace(linear.model(), measurement=GaussianError(learned))
+    found = score(model, train, test, linear.posterior(noise=0.8 * learned, draws=200))
     exact = sum(linear.innovations(part)[1][-10:].sum() for part in parts)
     forgetful = sum(linear.innovations(raydiff.read(part, from_=TIMES[30]))[1].sum() for part in parts)
     assert abs(found["score"] - exact) < 4 * found["score_se"] < abs(found["score"] - forgetful)

@@ -132,7 +132,7 @@ def test_one_slow_batch_does_not_set_the_time_left():
     tracks = [ChainHandle(shared, shared, index, 0, None, 40, until=100) for index in range(4)]
     tracks[0].paces.append(30.0)
     tracks[1].paces.append(0.1)
-    assert [row.left for row in progress.rows(tracks, seats=2)] == ["12 s left"] * 4
+    assert [row.left for row in progress.rows(tracks, slots=2)] == ["12 s left"] * 4
 
 
 @pytest.mark.parametrize(("seconds", "text"), [(0.2, "1 s"), (61, "1 min 1 s"), (90_000, "25 h 0 min")])

@@ -44,7 +44,7 @@ def test_the_log_density_is_that_of_the_first_release(folder, name):
     assert largest_error(folder, name) < 1e-6
 
 
-@pytest.mark.parametrize(("constant", "factor"), zip(format_1.CONSTANTS, [2, 0.1, 2, 10, 2], strict=True))
+@pytest.mark.parametrize(("constant", "factor"), [*zip(format_1.CONSTANTS, [2, 0.1, 2, 10, 2], strict=True)])
 def test_another_constant_would_be_noticed(folder, constant, factor, monkeypatch):
     monkeypatch.setitem(format_1.CONSTANTS, constant, format_1.CONSTANTS[constant] * factor)
     assert largest_error(folder, "exact") > 1e-4

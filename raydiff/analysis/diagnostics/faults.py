@@ -17,6 +17,7 @@ from raydiff.data.wording import date_text
 from raydiff.errors import Notice
 from raydiff.filtering.innovations import Innovations
 from raydiff.filtering.parameters import Draw
+from raydiff.model.measurement.rounding import resolution_of
 
 LEVEL = 0.002
 SMALLEST_CORRELATION = 0.05
@@ -83,7 +84,11 @@ def not_markov(evidence: Evidence) -> Notice | None:
         remedy = "Something slow moves the drift: remove any cycle or trend, or fit with --from and --to."
     elif evidence.fails("clustering", 2 * SMALLEST_POOLED_CORRELATION):
         cause = f"Large steps come in spells (correlation of sizes {tests['clustering'].size:.2f})"
-        remedy = "The volatility changes with time: fit calm and wild periods apart, with --from and --to."
+        remedy = (
+            "The clock's spells do not explain all of that: fit periods apart, with --from and --to."
+            if evidence.draw.levels and evidence.draw.levels.spread
+            else "The volatility changes with time: fit again with --clustering."
+        )
     else:
         return None
     return Notice(
@@ -99,12 +104,17 @@ def jumps(evidence: Evidence) -> Notice | None:
         return None
     worst, bar = np.argmax(sizes), JUMP if sizes.max() > JUMP else JUMP - 1
     expected = 2 * ndtr(-bar) * len(sizes)
+    remedy = (
+        "which are too large even for the clock's bursts, cut the series there and fit the pieces with --id"
+        if evidence.draw.levels and evidence.draw.levels.burst
+        else "fit again with --jumps"
+    )
     return Notice(
         "jumps",
         f"Some steps are too large for a diffusion: {np.sum(sizes > bar):,} of {len(sizes):,} pass {bar:g} "
         f"standard deviations, where {expected:.2g} would be expected. The largest, {sizes[worst]:.1f}, ends "
         f"at {_place(evidence.series, found.row[worst])}. They inflate the volatility. Remove values that "
-        "are mistakes, or cut the series at real jumps and fit the pieces together with --id.",
+        f"are mistakes. For real jumps, {remedy}.",
     )
 
 
@@ -113,7 +123,7 @@ def rounded(evidence: Evidence) -> Notice | None:
     levels, counts = np.unique(series.values, return_counts=True)
     if len(levels) < 2 or counts[counts > 1].sum() < 0.25 * len(series):
         return None
-    resolution = float(np.median(np.repeat(np.diff(levels), np.minimum(counts[1:], counts[:-1]))))
+    resolution = resolution_of(series.values)
     errors, error = evidence.draw.errors(series), resolution / math.sqrt(12)
     if errors is not None and np.median(errors) > 0.6 * error:
         return None

@@ -11,6 +11,7 @@ from matplotlib.transforms import Bbox, TransformedBbox
 from scipy.integrate import cumulative_trapezoid
 
 from raydiff.analysis.plots.observations import draw_series
+from raydiff.analysis.plots.pace import draw_pace
 from raydiff.analysis.plots.panels import (
     band,
     drift_label,
@@ -20,7 +21,7 @@ from raydiff.analysis.plots.panels import (
     titled,
 )
 from raydiff.analysis.plots.style import DATA, POSTERIOR, TRUTH, new_figure, value_label, with_unit
-from raydiff.analysis.summaries.curves import grid, names_of, shown_range, usable_values, visited
+from raydiff.analysis.summaries.curves import grid, shown_range, usable_values, visited
 from raydiff.data import units
 from raydiff.data.series import Series
 from raydiff.errors import InputError
@@ -42,13 +43,16 @@ def plot_fit(
     posterior: xr.Dataset,
     truth: Truth | None = None,
     denoised: xr.Dataset | None = None,
+    paces: xr.Dataset | None = None,
 ) -> Figure:
-    """`truth` is a pair of functions, the drift and the volatility. `denoised` adds a panel with the path."""
-    theta, xi = model.family.coefficients(as_values(spread(posterior[names_of(model)], BAND_DRAWS)))
+    """`truth` is a pair of functions, drift and volatility. `denoised` and `paces` each add a panel."""
+    draws = as_values(spread(posterior[model.curve_names], BAND_DRAWS))
+    (theta, xi), pace = model.family.coefficients(draws), model.pace(draws)
+    speed = np.sqrt(pace)  # At this pace, X / speed has unit volatility.
     path = visited(series, denoised)
     values = usable_values(model, path)
     states = grid(model, posterior, shown_range(model, path), 240)
-    lamperti = model.to_x(xi, states)
+    lamperti = model.to_x(xi, states) / speed
     x = np.median(lamperti, axis=0)
     cloud = np.random.default_rng(0).choice(series.values, min(len(series), CLOUD_POINTS), replace=False)
     cloud = cloud[(cloud >= states[0]) & (cloud <= states[-1])]
@@ -56,20 +60,21 @@ def plot_fit(
     dense = (states >= states[states <= low].max(initial=states[0])) & (states <= high)
     dense[np.searchsorted(states, low).clip(max=len(states) - 1)] = True
 
-    figure, axes = _canvas(series, denoised)
+    figure, axes = _canvas(series, denoised, paces)
     root = units.root_time_unit(series)
     x_label, v_label = with_unit("x = η(v)", root), f"v = {value_label(series)}"
-    volatility = model.volatility(xi, states)
+    volatility = model.volatility(xi, states) * speed
     relative = spans_decades(model.transform.name, states, np.median(volatility, axis=0))
     divisor = states if relative else 1.0
+    alpha = model.alpha(theta, x * speed) * speed
     panels = (
         ("(a) Lamperti transform", x_label, lamperti),
-        ("(b) Drift of the transformed process", with_unit("α(x)", f"1 / {root}"), model.alpha(theta, x)),
+        ("(b) Drift of the transformed process", with_unit("α(x)", f"1 / {root}"), alpha),
         ("(c) Volatility", with_unit("σ(v)", units.volatility_unit(series)), volatility),
         (
             "(d) Drift" + ", relative to the value" * relative,
             drift_label(series, relative),
-            model.drift(theta, xi, states) / divisor,
+            model.drift(theta, xi, states) * pace / divisor,
         ),
     )
     true_curves = None
@@ -100,14 +105,17 @@ def plot_fit(
     return figure
 
 
-def _canvas(series: Series, denoised: xr.Dataset | None) -> tuple[Figure, Any]:
-    if denoised is None:
-        return new_figure(2, 2, size=(10, 7.2))
-    figure, axes = new_figure(3, 2, size=(10, 10), height_ratios=(1, 1, 0.75))
-    axes[2, 1].remove()
-    axes[2, 0].set_subplotspec(axes[2, 0].get_gridspec()[2, :])
-    note = draw_series(axes[2, 0], series, denoised)
-    titled(axes[2, 0], f"(e) Denoised path{note}")
+def _canvas(series: Series, denoised: xr.Dataset | None, paces: xr.Dataset | None) -> tuple[Figure, Any]:
+    more = (denoised is not None) + (paces is not None)
+    figure, axes = new_figure(2 + more, 2, size=(10, 7.2 + 2.8 * more), height_ratios=(1, 1, *[0.75] * more))
+    for row in range(2, 2 + more):
+        axes[row, 1].remove()
+        axes[row, 0].set_subplotspec(axes[row, 0].get_gridspec()[row, :])
+    if denoised is not None:
+        titled(axes[2, 0], "(e) Denoised path" + draw_series(axes[2, 0], series, denoised))
+    if paces is not None:
+        draw_pace(axes[-1, 0], paces, series)
+        titled(axes[-1, 0], f"({'def'[more]}) The clock's pace")
     return figure, axes[:2]
 
 

@@ -55,7 +55,7 @@ def draw_series(axes: Axes, series: Series, denoised: xr.Dataset | None) -> str:
     )
     for k, pick in enumerate(picks):
         first, stop = edges[pick : pick + 2]
-        rows = first + _outline(series.values[first:stop], MOST_POINTS // len(picks))
+        rows = first + outline(series.values[first:stop], MOST_POINTS // len(picks))
         colour = PALETTE[k % len(PALETTE)]
         if path is None:
             style = ".-" if len(series) < 300 else "-"
@@ -94,7 +94,7 @@ def _edges(series: Series) -> Integers:
     return np.concatenate([[0], np.flatnonzero(~series.linked) + 1, [len(series)]])
 
 
-def _outline(values: Floats, limit: int) -> Integers:
+def outline(values: Floats, limit: int) -> Integers:
     """About `limit` rows that draw the same picture as all: the highest and lowest of each stretch."""
     if len(values) <= limit:
         return np.arange(len(values))

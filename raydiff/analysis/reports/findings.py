@@ -1,5 +1,7 @@
 """What the landscape, the time scales and the textbook families come to, in sentences and tables."""
 
+from typing import Any
+
 import numpy as np
 import xarray as xr
 
@@ -7,6 +9,7 @@ from raydiff.analysis.summaries.bands import interval
 from raydiff.analysis.summaries.families import FAMILIES, FUNCTIONS, stretches
 from raydiff.analysis.summaries.landscape import likeliest
 from raydiff.analysis.summaries.numbers import estimate, number
+from raydiff.analysis.summaries.pace import when
 from raydiff.analysis.summaries.timescales import passage_time
 from raydiff.analysis.summaries.wording import Table
 from raydiff.data import units
@@ -87,6 +90,13 @@ def passage_table(curves: xr.Dataset, found: xr.Dataset, series: Series) -> Tabl
     trips = [trip for k in range(len(places) - 1) for trip in ((k, k + 1), (k + 1, k))]
     rows = [[names[start], names[target], estimate(ends[:, start, target])] for start, target in trips]
     return Table(["From", "To", units.timed("Mean first-passage time", series)], rows)
+
+
+def burst_table(bursts: list[dict[str, Any]], series: Series) -> Table:
+    rows = [[when(each), f"{each['step']:+.3g}", number(each["burst"])] for each in bursts]
+    return Table(
+        ["Largest bursts", f"Step in {units.value_name(series)}", "Pace over that of its spell"], rows
+    )
 
 
 def family_table(found: xr.Dataset) -> Table:

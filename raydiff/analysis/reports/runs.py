@@ -15,11 +15,13 @@ from raydiff.analysis.plots.dynamics import plot_landscape
 from raydiff.analysis.plots.families import plot_families
 from raydiff.analysis.plots.fit import plot_fit
 from raydiff.analysis.plots.observations import plot_data
+from raydiff.analysis.plots.pace import plot_pace
 from raydiff.analysis.plots.residuals import plot_residuals
 from raydiff.analysis.reports import brief, findings, html
 from raydiff.analysis.summaries import families, numbers, wording
 from raydiff.analysis.summaries.curves import observed_range, on_grid, visited
 from raydiff.analysis.summaries.landscape import SHALLOWEST_WELL, wells
+from raydiff.analysis.summaries.pace import pace_of
 from raydiff.analysis.summaries.timescales import relaxation_time
 from raydiff.errors import RaydiffError
 from raydiff.model.draws import count, thinned
@@ -48,6 +50,8 @@ def sections(stored: Fitted, summary: wording.Summary, *, diagnosis: bool = True
         "Stable states and time scales": lambda: _landscape(stored, draws),
         "Which textbook model will do?": lambda: _families(stored, draws),
     }
+    if (pace := pace_of(stored)) is not None:
+        makers["Bursts and spells"] = lambda: _pace(stored, pace, summary)
     if diagnosis:
         makers["Is it a diffusion?"] = lambda: _residuals(stored, draws)
         makers["Have the chains converged?"] = lambda: _convergence(draws, count(posterior))
@@ -106,6 +110,18 @@ def _families(stored: Fitted, draws: xr.Dataset) -> Section:
         ),
         html.image(plot_families(found, stored.series, stored.model.transform.name), "Textbook families"),
         html.table(findings.family_table(found)),
+    ]
+
+
+def _pace(stored: Fitted, pace: xr.Dataset, summary: wording.Summary) -> Section:
+    return [], [
+        html.paragraph(
+            "The diffusion runs on a clock whose pace is random. At a pace of 4, it moves for four times as "
+            "long, so its steps are about twice as large. The pace is a slowly changing spell times a "
+            "burst of one step. Drift, volatility and time scales above are at the record's average pace."
+        ),
+        html.image(plot_pace(pace, stored.series), "The series, and the clock's pace"),
+        *([html.table(findings.burst_table(summary["bursts"], stored.series))] if summary["bursts"] else []),
     ]
 
 

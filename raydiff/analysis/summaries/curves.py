@@ -17,11 +17,6 @@ GRID_DRAWS = 2000
 GRID_STATES = 401
 
 
-def names_of(model: Model) -> list[str]:
-    """The parameters that drift and volatility depend on."""
-    return [parameter.name for parameter in model.family.parameters()]
-
-
 def evaluate(
     model: Model, posterior: xr.Dataset, states: ArrayLike, names: tuple[str, ...] = ("drift", "volatility")
 ) -> xr.Dataset:
@@ -30,8 +25,8 @@ def evaluate(
     chains, draws = posterior.sizes["chain"], posterior.sizes["draw"]
     found = {name: np.full((chains, draws, len(states)), np.nan) for name in names}
     own, functions = (
-        posterior[names_of(model)],
-        {"drift": model.family.drift_at, "volatility": model.family.volatility_at},
+        posterior[model.curve_names],
+        {"drift": model.drift_at, "volatility": model.volatility_at},
     )
     step = max(BATCH // (chains * max(len(states), model.basis.potential.size)), 1)
     for first in range(0, draws if len(states) else 0, step):
@@ -53,7 +48,7 @@ def grid(model: Model, posterior: xr.Dataset, bounds: ArrayLike, size: int) -> F
     even = np.linspace(0, 1, 4 * size)
     low, high = model.transform.forward(ends)
     fine = model.transform.inverse(low + even * (high - low))
-    xi = model.family.coefficients(as_values(spread(posterior[names_of(model)], 20)))[1]
+    xi = model.family.coefficients(as_values(spread(posterior[model.curve_names], 20)))[1]
     x = np.median(model.basis.to_x(xi, fine), axis=0)
     # Half the points follow the Lamperti scale and half the axis, so that neither is left coarse.
     progress = (even + (x - x[0]) / (x[-1] - x[0])) / 2
@@ -66,7 +61,7 @@ def on_grid(
     model: Model, series: Series, posterior: xr.Dataset, bounds: ArrayLike | None = None
 ) -> xr.Dataset:
     """Evenly thinned draws of both functions on a fine grid, by default over the range of the data."""
-    draws = thinned(posterior[names_of(model)], GRID_DRAWS).compute()
+    draws = thinned(posterior[model.curve_names], GRID_DRAWS).compute()
     bounds = observed_range(model, series) if bounds is None else bounds
     return evaluate(model, draws, grid(model, draws, bounds, GRID_STATES))
 

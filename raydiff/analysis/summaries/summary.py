@@ -9,6 +9,7 @@ import xarray as xr
 from raydiff.analysis.diagnostics import causes, convergence
 from raydiff.analysis.fitted import Fitted
 from raydiff.analysis.summaries.bands import ENDS, describe
+from raydiff.analysis.summaries.pace import largest_bursts, pace_of
 from raydiff.data import units
 from raydiff.errors import Notice
 from raydiff.model.draws import count, thinned, whole
@@ -42,6 +43,7 @@ def summarise(stored: Fitted) -> dict[str, Any]:
         "notices": [notice._asdict() for notice in guesses],
         "remarks": (stored.checks or {}).get("remarks", []),
         "parts": stored.model.flags,
+        "bursts": largest_bursts(pace_of(stored), series),
         "parameters": {
             each.name: {"title": each.title, "unit": series.value_unit if each.in_data_units else None}
             for each in stored.model.parameters

@@ -8,6 +8,7 @@ import numpy as np
 
 from raydiff.analysis.summaries.bands import ENDS
 from raydiff.analysis.summaries.numbers import counted, estimate, number, rhat
+from raydiff.analysis.summaries.pace import when
 from raydiff.data.units import clean
 
 Summary = dict[str, Any]
@@ -76,6 +77,10 @@ def remarks(summary: Summary) -> list[str]:
     for name, about in summary["parameters"].items():
         amount = estimate(summary["estimates"][name][end] for end in ENDS)
         lines.append(f"{clean(about['title'])}: {amount} {clean(about['unit'] or '')}".rstrip() + ".")
+    if bursts := summary["bursts"][:3]:
+        lines.append(
+            "The largest bursts: " + "; ".join(f"{when(b)} ({b['step']:+.3g})" for b in bursts) + "."
+        )
     return lines + [remark["message"] for remark in summary["remarks"]]
 
 

@@ -9,9 +9,15 @@ import numpy as np
 
 from raydiff.data.series import Series
 from raydiff.errors import InputError
+from raydiff.model.clock.levels import LevelLaw
 from raydiff.model.distributions import NamedBlock
 from raydiff.model.part import Parameter, Part, Values
+from raydiff.model.prior.gaussian import Term
+from raydiff.model.prior.protocol import PriorSpace
 from raydiff.numerics.arrays import Floats
+
+# The parameter that a random clock records: the diffusion's time over the calendar's, in the whole series.
+AVERAGE_PACE = "average_pace"
 
 
 class Clock(Part, ABC):
@@ -22,6 +28,7 @@ class Clock(Part, ABC):
     """
 
     role = "clock"
+    update = "readings"  # which of the sampler's updates moves it
     priors: Mapping[str, str] = {}
 
     @abstractmethod
@@ -36,6 +43,14 @@ class Clock(Part, ABC):
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | {"priors": dict(self.priors)}
+
+    def law(self, values: Values) -> LevelLaw | None:
+        """The law of a random pace that multiplies the readings' own, if there is one."""
+        return None
+
+    def terms(self, space: PriorSpace, series: Series) -> list[Term]:
+        """Anything that this clock adds to the family's prior."""
+        return []
 
     def read(self, values: Values, times: Floats) -> Floats:
         return np.asarray(self.elapsed(times, **{name: float(values[name]) for name in self.priors}), float)

@@ -112,6 +112,9 @@ class ExactObservations:
     def log_density(self, work: None, node_gradients: Floats | None, gradient: Floats) -> Observed:
         return _NOTHING_MORE
 
+    def holding(self, lamperti: Floats, position: Floats, nodes: Floats) -> Floats:
+        return position
+
     def retime(self, durations: Floats) -> float:
         self.exact = self.exact._replace(increments=_quadratic_form(self._placed, self._basis, durations))
         return -0.5 * float(np.log(durations[durations > 0]).sum())

@@ -19,7 +19,7 @@ from raydiff.model.measurement.exact_density import ExactTerms
 from raydiff.model.measurement.protocol import Observed, Placed
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import compiled, inlined
-from raydiff.numerics.kalman import Smoother, filter_back, generate, pull_back
+from raydiff.numerics.kalman import Smoother, filter_back, generate, pull_back, whiten
 from raydiff.numerics.linear_algebra import add_log
 
 LEAST_ERROR = 1e-7  # of the knots' range; below it, rounding would swamp the gradient
@@ -171,6 +171,11 @@ class NoisyObservations:
         )
         gradient[: self._learned] = 2 * tau * on_noise * self._unit
         return Observed(smoothed + value, moments, latent_values)
+
+    def holding(self, lamperti: Floats, position: Floats, nodes: Floats) -> Floats:
+        position, work = position.copy(), self.place(lamperti, position)[1][3]
+        whiten(Smoother(self._data.gaps, *work[:4]), nodes, position[self._learned :])
+        return position
 
     def retime(self, durations: Floats) -> float:
         gaps = self._data.gaps

@@ -48,6 +48,9 @@ class Observations(Protocol):
     def log_density(self, work: Any, node_gradients: Floats | None, gradient: Floats) -> Observed:
         """Also writes the gradient in `position` into `gradient`, given that of the rest on the nodes."""
 
+    def holding(self, lamperti: Floats, position: Floats, nodes: Floats) -> Floats:
+        """The reverse of `place`: `position`, with the latent coordinates that give these nodes."""
+
     def retime(self, durations: Floats) -> float:
         """Take other durations. Returns the terms that depend on them alone, which are otherwise left out."""
 

@@ -63,3 +63,20 @@ def assemble(centre: Floats, terms: Sequence[Term]) -> tuple[GaussianPrior, list
     untouched = np.einsum("kii->i", learned[:, :, : len(centre)]) == 0
     proper = fixed + bordered(np.diag(untouched * (1 + fixed.diagonal())), np.zeros(len(centre)))
     return GaussianPrior(centre, fixed, proper, learned, SCALE_RANGE), [str(term.name) for term in named]
+
+
+def continued(prior: GaussianPrior, kept: int, centre: Floats) -> GaussianPrior:
+    """The prior of the first `kept` coordinates, then of standard normal ones, taken about `centre`.
+
+    The coordinates left out must be independent of those kept.
+    """
+    size, zeros = len(prior.centre), np.zeros(kept)
+    extra = bordered(np.diag(np.r_[zeros, np.ones(len(centre))]), np.r_[zeros, -centre])
+
+    def cut(matrix: Floats) -> Floats:
+        room = (0, len(centre))
+        return bordered(np.pad(matrix[:kept, :kept], room), np.pad(matrix[:kept, size], room))
+
+    learned = np.array([cut(matrix) for matrix in prior.learned]).reshape(-1, *extra.shape)
+    fixed, proper = cut(prior.fixed) + extra, cut(prior.proper) + extra
+    return GaussianPrior(np.r_[prior.centre[:kept], centre], fixed, proper, learned, prior.scale_range)

@@ -48,6 +48,7 @@ class Bridge(NamedTuple):
     duration: float
     start: float
     rise: float
+    ceiling: float
 
 
 @inlined
@@ -67,7 +68,7 @@ def _attempt(
     or FULL), the next wait, and the number of points tried.
     """
     (first, offset), (last, last_offset) = ends
-    rate = task.ceiling - task.lower
+    rate = bridge.ceiling - task.lower
     spacing = 1 / rate
     per_wait = spacing / bridge.duration
     left, excess, tried = (last - first) * bridge.duration * rate, offset - last_offset, 0
@@ -120,7 +121,7 @@ def impute(
     pieces: PiecewisePolynomial,
     task: Imputation,
     blocks: tuple[Integers, int],
-    durations: Floats,
+    timing: tuple[Floats, Floats],
     nodes: Floats,
     old: Skeleton,
     out: Skeleton,
@@ -128,21 +129,22 @@ def impute(
 ) -> int:
     """Draw every interval's skeleton into `out`. Returns the work done, or FULL if `out` is too small.
 
-    The caller must discard `out` if the work exceeds `task.max_work`.
+    `timing` holds each interval's duration and its span, which is no less. Its ceiling is raised by their
+    ratio. The caller must discard `out` if the work exceeds `task.max_work`.
     """
-    (starts, first_block), (stream, pending) = blocks, scratch
+    (starts, first_block), (stream, pending), (durations, spans) = blocks, scratch, timing
     count = work = 0
     for block in range(len(starts) - 1):
         restart(stream, task.key, first_block + block)
         wait, cursor = exponential(stream), old.starts[block]
         for interval in range(starts[block], starts[block + 1]):
-            mass = durations[interval] * (task.ceiling - task.lower)
+            spare = (spans[interval] - durations[interval]) * task.ceiling
+            mass = durations[interval] * (task.ceiling - task.lower) + spare
             if mass <= wait and -task.lower * durations[interval] < HOPELESS:
                 wait -= mass
                 continue
-            bridge = Bridge(
-                interval, durations[interval], nodes[interval], nodes[interval + 1] - nodes[interval]
-            )
+            rise, ceiling = nodes[interval + 1] - nodes[interval], task.ceiling + spare / durations[interval]
+            bridge = Bridge(interval, durations[interval], nodes[interval], rise, ceiling)
             ends, depth, failures = ((0.0, 0.0), (1.0, 0.0)), 0, 0
             while True:
                 hope = -task.lower * bridge.duration * (ends[1][0] - ends[0][0]) < HOPELESS

@@ -39,6 +39,15 @@ LEAST_SLACK = 1e-13
 LEAST_GRADIENT_SLACK = 1e-3
 
 
+class Held(NamedTuple):
+    """Some blocks' nodes and skeletons, the intervals' durations, and room for the gradient on α's table."""
+
+    path: Path
+    skeleton: Skeleton
+    durations: Floats
+    moments: Floats
+
+
 class Workspace(NamedTuple):
     """For a chunk, each point's place in the table of α and the four terms named above. Then the
     gradients on the two tables, which are zero between blocks."""
@@ -61,7 +70,7 @@ def _end(pieces: PiecewisePolynomial, x: float, sign: float, moments: Floats) ->
 
 
 @inlined
-def _ends(pieces: PiecewisePolynomial, path: Path, block: int, moments: Floats) -> float:
+def add_ends(pieces: PiecewisePolynomial, path: Path, block: int, moments: Floats) -> float:
     value = 0.0
     for end in range(path.end_starts[block], path.end_starts[block + 1]):
         interval, side = path.ends[end] // 2, path.ends[end] % 2
@@ -136,7 +145,7 @@ def path_sums(
             _locate(pieces, path, skeleton, first, count, space)
             running = _weigh(pieces.table, ceiling, count, space, running)
             _scatter(path, skeleton, first, count, space)
-        sums[block, PATH] = _ends(pieces, path, block, space.potential) + logarithm(running[0], running[1])
+        sums[block, PATH] = add_ends(pieces, path, block, space.potential) + logarithm(running[0], running[1])
         sums[block, INVERSE_SLACK] = total(running[2])
         drain(space.potential, sums[block], FIELDS)
         if len(lamperti):

@@ -1,7 +1,8 @@
 """What stands between a chain and its data: impute the skeletons, and evaluate the density's sums."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -11,7 +12,7 @@ from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.simd import COPIES, WIDTH
 from raydiff.sampling.skeleton.bridges import FULL, MAX_DEPTH, Imputation, Skeleton, impute
-from raydiff.sampling.skeleton.density import CHUNK, FIELDS, Workspace, path_sums
+from raydiff.sampling.skeleton.density import CHUNK, FIELDS, Held, Workspace, path_sums
 from raydiff.sampling.skeleton.layout import IntervalBlocks
 from raydiff.sampling.skeleton.limits import check_limits
 from raydiff.sampling.skeleton.nodes import Nodes, Path, find_busy, place_all
@@ -59,14 +60,23 @@ class Reply(NamedTuple):
         )
 
 
+class Shard(Protocol):
+    def __call__(self, method: str, *arguments: Any) -> Callable[[], Any]:
+        """Start a method of what may be held elsewhere. The function returned waits for its result."""
+
+
 class SkeletonBackend(Protocol):
     def evaluate(self, request: Request) -> Reply: ...
 
-    def retime(self, durations: Floats) -> Integers:
+    def retime(self, durations: Floats, spans: Floats | None = None) -> Integers:
         """Give the intervals other durations, and return the number of skeleton points in each.
 
-        A point keeps its share of the interval and its standardised distance from the chord.
+        A point keeps its share of the interval and its standardised distance from the chord. Later
+        skeletons are as large as those of intervals that last `spans`, by default their durations.
         """
+
+    def shares(self) -> list[tuple[IntervalBlocks, Shard]]:
+        """Each share's layout in order, with a way to call the methods of its `PacedShare`."""
 
     def skeleton(self) -> Arrays: ...
 
@@ -89,7 +99,7 @@ class Intervals:
 
     def __init__(self, layout: IntervalBlocks) -> None:
         self.layout = layout
-        self._durations = np.array(layout.durations)
+        self._durations = self._spans = np.array(layout.durations)
         size, starts = len(layout.rows) + WIDTH + 1, np.array(layout.starts, dtype=np.int64)
         self._path = Path(
             starts,
@@ -110,7 +120,7 @@ class Intervals:
         find_busy(self._path, self._current, self._nodes)
 
     def _workspace_for(self, potential: Floats, lamperti: Floats) -> Workspace:
-        if self._workspace is None:
+        if self._workspace is None or self._workspace.lamperti.shape[1] < len(lamperti):
             self._workspace = Workspace(
                 np.zeros(CHUNK, np.int32),
                 _aligned(4, CHUNK),
@@ -126,7 +136,7 @@ class Intervals:
                 pieces,
                 task,
                 blocks,
-                self._durations,
+                (self._durations, self._spans),
                 self._path.nodes,
                 self._current,
                 self._spare,
@@ -136,7 +146,7 @@ class Intervals:
                 break
             capacity = len(self._spare.owners)
             check_limits(capacity // 2 - WIDTH, 0, task)
-            expected = min(1.05 * task.ceiling * self._durations.sum(), task.max_points)
+            expected = min(1.05 * task.ceiling * self._spans.sum(), task.max_points)
             self._spare = Skeleton.empty(self.layout.n_blocks, int(max(1.5 * capacity, expected)) + 256)
         check_limits(0, work, task)
         self._current, self._spare = self._spare, self._current
@@ -161,12 +171,33 @@ class Intervals:
                 node_gradients[index], path.node_gradients[:] = path.node_gradients[1 : count + 1], 0.0
         return Reply(sums, node_gradients, int(self._current.starts[-1]), work)
 
-    def retime(self, durations: Floats) -> Integers:
+    def retime(self, durations: Floats, spans: Floats | None = None) -> Integers:
         starts, owners, _, offsets = self._current
         owners = owners[: starts[-1]]
         offsets[: starts[-1]] *= np.sqrt(durations[owners] / self._durations[owners])
         self._durations = np.array(durations)
+        self._spans = self._durations if spans is None else np.array(spans)
         return self._counts()
+
+    def shares(self) -> list[tuple[IntervalBlocks, Shard]]:
+        return [(self.layout, lambda method, *arguments: partial(self.paced, method, *arguments))]
+
+    def paced(self, method: str, *arguments: Any) -> Any:
+        """Call a method of the `PacedShare` that works on these skeletons."""
+        return getattr(self._paced, method)(self, *arguments)
+
+    @cached_property
+    def _paced(self) -> Any:
+        from raydiff.sampling.paces.share import PacedShare  # only a random clock compiles it
+
+        return PacedShare()
+
+    def held(self, pieces: PiecewisePolynomial, nodes: Floats, task: Imputation | None) -> tuple[Held, int]:
+        """What kernels need at these nodes, after any imputation; and the work of that."""
+        self._path.nodes[: len(nodes)] = nodes
+        work = 0 if task is None else self._impute(pieces, task)
+        moments = self._workspace_for(pieces.table, np.zeros((0, 0))).potential
+        return Held(self._path, self._current, self._durations, moments), work
 
     def _counts(self) -> Integers:
         starts, owners, *_ = self._current

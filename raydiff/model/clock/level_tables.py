@@ -1,0 +1,106 @@
+"""The chances of spells and bursts. Only positive numbers are added, so the smallest keep their digits."""
+
+import math
+
+import numpy as np
+
+from raydiff.model.clock.levels import LEVELS, LOG_PACES, LOWEST_SPELL, SPELLS, STEP, UNIT_LEVEL
+from raydiff.numerics.arrays import Floats
+from raydiff.numerics.compiling import compiled, inlined
+
+RAREST = 100.0  # no spell is rarer than about exp(−this), which keeps the passes within range
+TERMS = 30  # of the exponential's series, which is enough to cross every spell in one step
+LEAST_SCALE = 0.15  # at a shape of 1, where only the grid's end keeps a burst's mean finite
+
+
+@inlined
+def _stationary(spread: float, out: Floats) -> None:
+    """A normal law for the logarithm, centred so that the pace averages about 1."""
+    total = 0.0
+    for spell in range(SPELLS):
+        distance = LOG_PACES[spell + LOWEST_SPELL] + min(spread, 3.0) ** 2 / 2
+        if spread > 0:
+            out[spell] = math.exp(-0.5 * (distance / spread) ** 2) + math.exp(-RAREST)
+        else:
+            out[spell] = spell + LOWEST_SPELL == UNIT_LEVEL
+        total += out[spell]
+    for spell in range(SPELLS):
+        out[spell] /= total
+
+
+@inlined
+def _square(matrix: Floats, scratch: Floats) -> None:
+    for row in range(SPELLS):
+        for column in range(SPELLS):
+            scratch[row, column] = 0.0
+        for middle in range(SPELLS):
+            for column in range(SPELLS):
+                scratch[row, column] += matrix[row, middle] * matrix[middle, column]
+    for row in range(SPELLS):
+        total = 0.0
+        for column in range(SPELLS):
+            total += scratch[row, column]
+        for column in range(SPELLS):
+            matrix[row, column] = scratch[row, column] / total
+
+
+@compiled
+def move_tables(spread: float, duration: float, gaps: Floats) -> Floats:
+    """A birth-and-death chain that forgets in about `duration`.
+
+    At Poisson times it looks one spell up or down, and goes there with Barker's probability.
+    """
+    tables, chances = np.zeros((len(gaps), SPELLS, SPELLS)), np.zeros(SPELLS)
+    _stationary(spread, chances)
+    powers, scratch = np.zeros((TERMS, SPELLS, SPELLS)), np.zeros((SPELLS, SPELLS))
+    for row in range(SPELLS if spread > 0 else 0):
+        powers[0, row, row] = 1.0
+    for spell in range(SPELLS - 1 if spread > 0 else 0):
+        scratch[0, spell] = 0.5 * chances[spell + 1] / (chances[spell] + chances[spell + 1])
+        scratch[1, spell + 1] = 0.5 * chances[spell] / (chances[spell] + chances[spell + 1])
+    for term in range(1, TERMS):
+        for row in range(SPELLS):
+            for spell in range(max(row - term + 1, 0), min(row + term, SPELLS)):
+                mass, up, down = powers[term - 1, row, spell], scratch[0, spell], scratch[1, spell]
+                powers[term, row, spell] += mass * (1 - up - down)
+                powers[term, row, min(spell + 1, SPELLS - 1)] += mass * up
+                powers[term, row, max(spell - 1, 0)] += mass * down
+    for index, gap in enumerate(gaps):
+        table, looks = tables[index], gap * (4 * (spread / STEP) ** 2 + 2) / duration
+        if not (spread > 0 and looks < 1e9):
+            for row in range(SPELLS):
+                for column in range(SPELLS):
+                    table[row, column] = chances[column]
+            continue
+        halvings = 0
+        while looks > 1:
+            looks, halvings = looks / 2, halvings + 1
+        weight = math.exp(-looks)
+        for term in range(TERMS):
+            for row in range(SPELLS):
+                for column in range(SPELLS):
+                    table[row, column] += weight * powers[term, row, column]
+            weight *= looks / (term + 1)
+        for _ in range(halvings):
+            _square(table, scratch)
+    return tables
+
+
+@compiled
+def burst_tables(burst: float, gaps: Floats) -> Floats:
+    """An inverse-gamma factor of mean about 1. Its shape grows with the gap, over which bursts average out."""
+    tables, weights = np.zeros((len(gaps), SPELLS, LEVELS)), np.zeros(2 * LEVELS)
+    for index, gap in enumerate(gaps):
+        shape = 1 + gap / burst
+        scale = shape - 1 + LEAST_SCALE / shape
+        for rise in range(-LEVELS, LEVELS):
+            power = -shape * STEP * rise - scale * math.expm1(-STEP * rise)
+            possible = burst > 0 and power > -2 * RAREST
+            weights[LEVELS + rise] = math.exp(power) if possible else 1.0 * (rise == 0)
+        for spell in range(SPELLS):
+            first, total = LEVELS - spell - LOWEST_SPELL, 0.0
+            for level in range(LEVELS):
+                total += weights[first + level]
+            for level in range(LEVELS):
+                tables[index, spell, level] = weights[first + level] / total
+    return tables

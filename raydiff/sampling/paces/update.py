@@ -1,0 +1,120 @@
+"""The update of a random clock.
+
+Given its levels, σ and the clock's parameters could hardly move. So they take a step of Hamiltonian Monte
+Carlo with the levels summed out, on a skeleton of its own, and then the levels are drawn afresh.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from raydiff.model.clock.levels import LOG_PACES, LOWEST_SPELL, PACES, UNIT_LEVEL
+from raydiff.model.clock.protocol import AVERAGE_PACE
+from raydiff.model.prior.gaussian import continued
+from raydiff.numerics.arrays import Floats, Integers
+from raydiff.numerics.streams import Randomness
+from raydiff.sampling import hmc, warmup
+from raydiff.sampling.paces.target import PacedTarget
+from raydiff.sampling.posterior import Posterior
+from raydiff.sampling.skeleton.intervals import Arrays
+from raydiff.sampling.state import Record, State, Tuning, pack, unpack
+from raydiff.sampling.target import Target
+from raydiff.sampling.warmup import Progress
+
+# An interval's room, in standard deviations of its log pace above their mean. More costs points, and less
+# lets their number pin the pace.
+ROOM = 2.5
+NO_CEILING = 1e-200
+
+
+class LevelUpdate:
+    """`position` holds the clock's coordinates and then the average pace. `drawn` has spells and levels.
+
+    `summed` is the target with those summed out.
+    """
+
+    def __init__(self, posterior: Posterior, target: Target) -> None:
+        self._outer, self.summed = target, PacedTarget(posterior, target.backend)
+        self._settings = replace(posterior.settings, sampler="hmc", deltas=None)
+        self._family, self.block = posterior.coordinates.family.size, posterior.model.clock.block()
+        self.own = self.block.position(posterior.plan.values)
+        self.prior = continued(posterior.prior, self._family, self.own)
+        count, size = len(self.summed.gaps), len(self.prior.centre)
+        self.drawn: Integers = np.full((count, 2), [UNIT_LEVEL - LOWEST_SPELL, UNIT_LEVEL], np.int8)
+        self.moments = np.zeros((2, count))  # of each log pace and its square, as warm-up saw them
+        self.tuning = Tuning(np.eye(size), self.prior.centre, 1.0, np.zeros(1), np.eye(1))
+        self._progress = Progress.fresh(size, len(posterior.penalties))
+        if not target.observations.latent:
+            self.summed.hold(posterior.series.values)
+
+    @property
+    def position(self) -> Floats:
+        return np.r_[self.own, np.sum(self.summed.gaps * PACES[self.drawn[:, 1]]) / self.summed.gaps.sum()]
+
+    def values(self, positions: Floats) -> dict[str, Floats]:
+        return self.block.values(positions[..., :-1]) | {AVERAGE_PACE: positions[..., -1]}
+
+    def tallied(self) -> dict[str, Floats]:
+        """For each interval: the pace over the record's average, and the logarithms that make it up."""
+        spells, logs = LOG_PACES[self.drawn[:, 0] + LOWEST_SPELL], LOG_PACES[self.drawn[:, 1]]
+        average = self.position[-1]
+        relative = [PACES[self.drawn[:, 1]] / average, logs - np.log(average), spells - np.log(average)]
+        return {"pace": np.array([*relative, logs - spells])}
+
+    def begin(self, state: State, random: Randomness) -> None:
+        """The first levels and rooms come from the steps alone, as if there were no drift."""
+        random, inner = random.aside(1), self.summed
+        position = self._joined(state, self._outer.evaluate([state.position], 1.0)[0].latent_values).position
+        inner.furnish(self.moments[0])
+        for count in range(1, 9):
+            self._draw(position, NO_CEILING, random)
+            self._learn(1 / count)
+        inner.pace(self.drawn[:, 1])
+        start = State(position, state.log_scales)
+        scattered, self.tuning = warmup.begin(inner, self.prior, start, self._settings, random)
+        self.own = scattered.position[self._family :]
+        self.set()
+
+    def step(self, state: State, record: Record, random: Randomness) -> State:
+        random, inner, iteration = random.aside(2), self.summed, random.key[2]
+        inner.pace(self.drawn[:, 1])
+        joined, made = hmc.step(
+            inner, self.prior, self._joined(state, record.latent_values), self.tuning, random
+        )
+        self._draw(joined.position, made.ceiling, random)
+        if iteration < self._settings.tune:
+            self._learn(max(2 / (iteration + 12), 0.02))
+            inner.pace(self.drawn[:, 1])
+            joined, self.tuning, self._progress = warmup.adapt(
+                inner, self.prior, (joined, self.tuning, self._progress), made, self._settings, random.key
+            )
+        self.own, self.record = joined.position[self._family :], made
+        self.set()
+        position = np.r_[joined.position[: self._family], state.position[self._family :]]
+        return State(self._outer.holding(position, inner.nodes(position)), joined.log_scales)
+
+    def set(self) -> None:
+        self._outer.retime(self.summed.gaps * PACES[self.drawn[:, 1]])
+
+    def state(self) -> Arrays:
+        arrays: Arrays = {"position": self.own, "drawn": self.drawn, "moments": self.moments}
+        return arrays | pack("tuning", self.tuning._asdict()) | pack("progress", self._progress._asdict())
+
+    def restore(self, state: Arrays) -> None:
+        self.own, self.drawn, self.moments = state["position"], state["drawn"], state["moments"]
+        self.tuning, self._progress = Tuning(**unpack("tuning", state)), Progress(**unpack("progress", state))
+        self._learn(0.0)
+
+    def _joined(self, state: State, latent_values: Floats | None) -> State:
+        if latent_values is not None:
+            self.summed.hold(latent_values)
+        return State(np.r_[state.position[: self._family], self.own], state.log_scales)
+
+    def _draw(self, position: Floats, ceiling: float, random: Randomness) -> None:
+        self.drawn = self.summed.draw(position, ceiling, random.draw(0, self.drawn.size)[1].reshape(-1, 2))
+
+    def _learn(self, gain: float) -> None:
+        logs = LOG_PACES[self.drawn[:, 1]]
+        self.moments = self.moments + gain * (np.array([logs, logs**2]) - self.moments)
+        variances = np.maximum(self.moments[1] - self.moments[0] ** 2, 0.0)
+        self.summed.furnish(self.moments[0] + ROOM * np.sqrt((variances + variances.mean()) / 2))
