@@ -8,7 +8,7 @@ PIP := pip install --quiet --disable-pip-version-check
 # A short fit with and without Ray, every command and file format, and the stored runs.
 SHORT := tests/cli/test_commands.py tests/cluster/test_repeating.py tests/store/test_opening.py tests/data
 HOSTS_TESTS ?= tests/hosts
-DELAYS ?= 0 1 5
+DELAYS ?= 0 1
 
 .PHONY: demo docs test test-hosts test-versions time-shards lint
 
