@@ -32,7 +32,8 @@ test-hosts: .venv/ready .venv-minio/ready
 	@test "$$(id -u)" = 0 || { echo "This needs root, to make network namespaces."; exit 1; }
 	@for program in ip unshare slurmctld slurmd sbatch munged; do command -v $$program > /dev/null || \
 		{ echo "This needs $$program. On Debian: apt-get install iproute2 util-linux slurm-wlm munge"; exit 1; }; done
-	PATH="$(CURDIR)/.venv-minio/bin:$$PATH" tests/hosts/bin/offline $(BIN)/pytest $(HOSTS_TESTS)
+	PATH="$(CURDIR)/.venv-minio/bin:$$PATH" tests/hosts/bin/offline \
+		$(BIN)/pytest --numprocesses 3 --dist loadfile $(HOSTS_TESTS)
 
 # The shards' benchmark on two test hosts, with each delay in DELAYS (milliseconds, one way). It needs Linux, root,
 # and Debian's iproute2, vde-switch and vde-wirefilter.
