@@ -16,7 +16,15 @@ sys.path[:0] = [str(HERE), str(HERE.parents[1])]
 # The sidebar. A page that is missing here fails the build.
 NAVIGATION = {
     "Start here": ["docs/tutorial", "docs/real-series", "docs/glossary"],
-    "Fitting": ["docs/reading", "docs/model", "docs/extending", "docs/runs", "docs/sweeps", "docs/clusters"],
+    "Fitting": [
+        "docs/reading",
+        "docs/model",
+        "docs/extending",
+        "docs/runs",
+        "docs/sweeps",
+        "docs/clusters",
+        "docs/object-stores",
+    ],
     "Results": ["docs/analysis", "docs/checks", "docs/prediction"],
     "Reference": ["docs/cli", "docs/reference", "docs/store"],
     "Background": ["docs/method", "docs/benchmarks", "docs/paper", "experiments/README"],

@@ -1,6 +1,5 @@
 """What the analysis asks of a run. The store provides it, and the analysis does not know how."""
 
-from pathlib import Path
 from typing import Any, Protocol
 
 import xarray as xr
@@ -8,13 +7,14 @@ import xarray as xr
 from raydiff.data.series import Series
 from raydiff.errors import Notice
 from raydiff.model.model import Model
+from raydiff.paths import Location
 from raydiff.sampling.settings import Settings
 
 
 class Fitted(Protocol):
     """A series, a model and the draws made so far. `header` has the run's root attributes."""
 
-    path: Path
+    path: Location
     header: Any
     draws_done: list[int]
     sampling_seconds: float

@@ -3,12 +3,13 @@
 import json
 import shutil
 import sys
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from raydiff.errors import InputError
-from raydiff.paths import local_path
+from raydiff.paths import ObjectUrl, locate
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,11 +73,11 @@ def forecast(
     """Forecast the series, allowing for uncertainty in the fit. With -o, a fan chart goes beside the CSV."""
     from raydiff.filtering.forecasts import table
 
-    opened, file = _open(run), None if out is None else local_path(out, writing=True)
+    opened, file = _open(run), None if out is None else locate(out, writing=True)
     paths = opened.forecast(horizon, seed=seed)
     _deliver(table(paths), out)
-    if file is not None and file.is_file() and not file.is_symlink():
-        chart = file.with_name(f"{file.stem}.fan.png")
+    if isinstance(file, ObjectUrl) or (file is not None and file.is_file() and not file.is_symlink()):
+        chart = file.with_name(f"{Path(file.name).stem}.fan.png")
         opened.plot(paths, path=chart)
         print(f"Wrote {chart}", file=sys.stderr)
     _warn(opened)

@@ -12,6 +12,7 @@ import raydiff
 from raydiff.cli.fitting import INTERRUPTED
 from raydiff.cli.options import with_flags, words_to_go_on
 from raydiff.fitting.options import OF_SWEEP
+from raydiff.fitting.outputs import is_own_figure
 
 
 @with_flags(OF_SWEEP)
@@ -20,7 +21,10 @@ def sweep(
     out: Annotated[
         str | None,
         Option(
-            "--out", "-o", metavar="FOLDER", help="The sweep's folder; without it, one named after the file."
+            "--out",
+            "-o",
+            metavar="FOLDER",
+            help="The sweep's folder or s3:// URL; without it, a folder named after the file.",
         ),
     ] = None,
     refit: Annotated[
@@ -45,5 +49,5 @@ def sweep(
         raise typer.Exit(INTERRUPTED) from None
     print(result, flush=True)
     if keywords["progress"]:
-        figure = f" and drawn in {HEAT_MAP}" if (result.path / HEAT_MAP).exists() else ""
+        figure = f" and drawn in {HEAT_MAP}" if is_own_figure(result.path / HEAT_MAP) else ""
         print(f"\nThe cells are in {result.path}, listed in scores.zarr{figure}.", file=sys.stderr)

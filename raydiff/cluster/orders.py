@@ -13,7 +13,7 @@ class Switch(NamedTuple):
 
     posterior: "Posterior | None"
     chain: int
-    state: State | None
+    state: bytes | None
 
 
 class Order(NamedTuple):
@@ -30,7 +30,7 @@ class Batch(NamedTuple):
 
     iteration: int
     draws: list[State]
-    state: State | None
+    state: bytes | None
     working: float
     sampling: float
     saving: float

@@ -10,7 +10,6 @@ import numpy as np
 
 from raydiff.cluster.orders import Batch, Order, Switch
 from raydiff.cluster.slots import WorkerSlot
-from raydiff.store.checkpoints import State
 from raydiff.store.writing import RunWriter
 
 if TYPE_CHECKING:
@@ -41,7 +40,7 @@ class ChainHandle:
     posterior: "Posterior"
     index: int
     saved: int
-    state: State | None
+    state: bytes | None
     iteration: int
     until: int = 0
     losses: int = 0
@@ -90,7 +89,7 @@ class ChainHandle:
     def fall_back(self) -> None:
         self.iteration, self._unsaved = self.saved, []
 
-    def _checkpoint(self, state: State) -> None:
+    def _checkpoint(self, state: bytes) -> None:
         parts = [part for batch in self._unsaved for part in batch.draws]
         draws = {name: np.concatenate([part[name] for part in parts]) for name in (parts[0] if parts else ())}
         seconds = sum(batch.sampling for batch in self._unsaved)

@@ -4,14 +4,12 @@ from collections.abc import Callable
 from time import perf_counter
 from typing import Any
 
-import numpy as np
-
 from raydiff.cluster.code_version import compiling_alone
 from raydiff.cluster.orders import Batch, Order, Switch
 from raydiff.cluster.shards import Coordinator, Shard
 from raydiff.sampling.chain import Chain
 from raydiff.sampling.posterior import Posterior
-from raydiff.store.checkpoints import State
+from raydiff.store.checkpoints import State, pack_state, unpack_state
 
 
 class Worker:
@@ -41,7 +39,7 @@ class Worker:
         start = perf_counter()
         state = None
         if order.save or self.chain.iteration == order.until:
-            state = {name: np.array(value) for name, value in self.chain.state().items()}
+            state = pack_state(self.chain.iteration, self.chain.state())
         return Batch(self.chain.iteration, draws, state, working, sampling, perf_counter() - start, pace)
 
     def _switch(self, switch: Switch) -> None:
@@ -51,7 +49,7 @@ class Worker:
             self._coordinator.reset(self.posterior.layout)
         self.chain = Chain(self.posterior, switch.chain, self._coordinator)
         if switch.state is not None:
-            self.chain.restore({name: value.copy() for name, value in switch.state.items()})
+            self.chain.restore(unpack_state(switch.state)[1])
 
     def _iterate(self, until: int, seconds: float) -> tuple[list[State], float, float]:
         chain, tune = self.chain, self.posterior.settings.tune

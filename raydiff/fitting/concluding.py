@@ -6,6 +6,7 @@ from raydiff.analysis.diagnostics.checks import check
 from raydiff.cluster.tasks import ChainHandle, Steps, perform
 from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.tallies import pooled
+from raydiff.store.checkpoints import unpack_state
 from raydiff.store.writing import RunWriter
 
 CHECKED_DRAWS = 800
@@ -17,4 +18,5 @@ def conclude(writer: RunWriter, sampled: Posterior, handles: list[ChainHandle], 
     for array in (header.arrays[f"posterior/{name}"] for name in sampled.model.names):
         posterior[array.name.partition("/")[2]] = array.dims, writer.read(array.name, stride)
     checks = yield from perform(check, (sampled.model, sampled.series, posterior), delegate)
-    writer.finish({"checks": checks}, pooled([handle.state or {} for handle in handles]))
+    states = [unpack_state(handle.state)[1] if handle.state else {} for handle in handles]
+    writer.finish({"checks": checks}, pooled(states))

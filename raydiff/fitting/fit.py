@@ -18,7 +18,7 @@ from raydiff.data.series import Series
 from raydiff.data.wording import quote
 from raydiff.fitting.options import FITTING, OF_FIT, OF_RESUME, parse_fit_options
 from raydiff.fitting.progress import Reporter, reporter_for
-from raydiff.paths import local_path
+from raydiff.paths import Location, ObjectUrl, locate
 from raydiff.store.creating import is_vacant
 from raydiff.store.runs import open_run
 
@@ -27,11 +27,12 @@ if TYPE_CHECKING:
 
 
 @with_keywords(OF_FIT)
-def fit(data: Any, out: str | os.PathLike[str] | None = None, **options: Any) -> "Run":
+def fit(data: Any, out: str | os.PathLike[str] | ObjectUrl | None = None, **options: Any) -> "Run":
     """Samples the posterior of drift and volatility. The same call again resumes the run at `out`.
 
     data: anything that `raydiff.read` takes. The keywords from `time` to `noise` go to it.
-    out: the run's folder. Without it, a temporary one that lasts as long as this process.
+    out: the run's folder, or a URL such as s3://bucket/run.zarr. Without it, a temporary folder that lasts as
+        long as this process.
 
     Raises InputError for bad data, options or stores, and UnfittableError for data that a diffusion
     cannot describe. Ctrl-C saves every chain before it raises KeyboardInterrupt.
@@ -42,7 +43,7 @@ def fit(data: Any, out: str | os.PathLike[str] | None = None, **options: Any) ->
     )
     chosen = parse_fit_options(fitting)
     placement = Placement(chosen.ray, chosen.address, chosen.shards)
-    path = _temporary() if out is None else local_path(out, writing=True)
+    path = _temporary() if out is None else locate(out, writing=True)
 
     def steps(reporter: Reporter) -> Steps:
         if is_vacant(path):
@@ -61,14 +62,14 @@ def fit(data: Any, out: str | os.PathLike[str] | None = None, **options: Any) ->
 
 
 @with_keywords(OF_RESUME)
-def resume(run: "str | os.PathLike[str] | Run", **options: Any) -> "Run":
+def resume(run: "str | os.PathLike[str] | ObjectUrl | Run", **options: Any) -> "Run":
     """Finishes a stored run, or extends it to `draws` per chain."""
     from raydiff.fitting.request import make_goal
     from raydiff.fitting.steps import resume_steps
 
     chosen = parse_fit_options(by_name(options, OF_RESUME, resume))
     placement = Placement(chosen.ray, chosen.address, chosen.shards)
-    path, parts = (run, None) if isinstance(run, str | os.PathLike) else (run.path, run.parts)
+    path, parts = (run, None) if isinstance(run, str | os.PathLike | ObjectUrl) else (run.path, run.parts)
     stored = open_run(path, chosen.parts or parts)
     draws = stored.header.draws if chosen.draws is None else chosen.draws
     goal = make_goal(draws, chosen.max_points, chosen.max_work)
@@ -93,7 +94,7 @@ def _temporary() -> Path:
     return Path(folder, "run.zarr")
 
 
-def _opened(path: Path, parts: Any) -> "Run":
+def _opened(path: Location, parts: Any) -> "Run":
     from raydiff.fitting.run import Run
 
     return Run(path, parts)

@@ -20,6 +20,12 @@ NEAR_CAP = 0.9
 LONGEST_ROUND = 1_000_000  # The draw coordinate is written a round ahead, however many draws are asked for.
 
 
+def first_length(chains: int, draws: int | None) -> int:
+    if draws is not None:
+        return min(draws, LONGEST_ROUND)
+    return min(max(-(-FIRST_TOTAL // chains), FIRST_LEAST), FIRST_MOST)
+
+
 def opening_length(writer: RunWriter, draws: int | None) -> int:
     """The round to begin or go on with, now that `draws` are wanted. No draw that was made is dropped."""
     header, done = writer.header, [marker.draws for marker in writer.markers]
@@ -27,7 +33,7 @@ def opening_length(writer: RunWriter, draws: int | None) -> int:
         return max(min(draws, min(done) + LONGEST_ROUND), *done)
     if header.draws is None and header.length:
         return header.length
-    return max(min(max(-(-FIRST_TOTAL // header.chains), FIRST_LEAST), FIRST_MOST), *done)
+    return max(first_length(header.chains, None), *done)
 
 
 def next_length(

@@ -5,7 +5,6 @@ Modules that load Matplotlib or compile kernels are imported by the methods that
 
 import copy
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import xarray as xr
@@ -22,6 +21,7 @@ from raydiff.fitting import outputs
 from raydiff.model.clock.protocol import AVERAGE_PACE
 from raydiff.model.draws import thinned
 from raydiff.model.model import Model
+from raydiff.paths import Location
 from raydiff.store.runs import open_run
 
 if TYPE_CHECKING:
@@ -45,7 +45,7 @@ class Run:
         return self._stored.parts
 
     @property
-    def path(self) -> Path:
+    def path(self) -> Location:
         return self._stored.path
 
     @property
@@ -184,14 +184,14 @@ class Run:
             outputs.write_figure(path, figure)
         return figure
 
-    def report(self, path: outputs.Target | None = None) -> Path:
+    def report(self, path: outputs.Target | None = None) -> Location:
         """Write one self-contained HTML page, by default beside the run, and return its path."""
         from raydiff.analysis.reports.runs import run_page
 
-        path = outputs.beside(self.path, ".html") if path is None else path
+        path = outputs.page_for(self.path) if path is None else path
         return outputs.write_report(path, lambda: run_page(self._stored, self._summary))
 
-    def export(self, path: outputs.Target) -> Path:
+    def export(self, path: outputs.Target) -> Location:
         """Write `bands()` as CSV, one row for each state, and return the path."""
         return outputs.write_table(path, export.as_table(self.bands()))
 

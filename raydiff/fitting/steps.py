@@ -3,7 +3,6 @@
 The sampler is imported only after the first step has set Ray starting.
 """
 
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from raydiff.cluster.code_version import compiling_alone, is_compiled
@@ -14,8 +13,9 @@ from raydiff.errors import LimitError, Notice
 from raydiff.fitting.matching import check_match
 from raydiff.fitting.progress import Reporter
 from raydiff.fitting.request import Goal, Request
-from raydiff.fitting.rounds import next_length, opening_length
-from raydiff.store.creating import check_replaceable, create_run, is_vacant
+from raydiff.fitting.rounds import first_length, next_length, opening_length
+from raydiff.paths import Location
+from raydiff.store.creating import check_replaceable, create_run, is_vacant, new_run
 from raydiff.store.runs import StoredRun, open_run, settings_of
 from raydiff.store.versions import installed
 from raydiff.store.writing import RunWriter
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from raydiff.sampling.posterior import Posterior
 
 
-def fit_steps(request: Request, path: Path, reporter: Reporter, *, delegate: bool = False) -> Steps:
+def fit_steps(request: Request, path: Location, reporter: Reporter, *, delegate: bool = False) -> Steps:
     """Make the run at `path`, or go on with it. To `delegate` is to leave all reckoning to workers."""
     if is_vacant(path):
         yield from _begin(request, path, reporter, delegate)
@@ -73,7 +73,7 @@ def reached(stored: StoredRun, goal: Goal) -> bool:
     return enough and stored.finished and not stored.damaged
 
 
-def _begin(request: Request, path: Path, reporter: Reporter, delegate: bool) -> Steps:
+def _begin(request: Request, path: Location, reporter: Reporter, delegate: bool) -> Steps:
     series, settings = request.series, request.settings
     check_replaceable(path)
     notices = screen(series, noisy=request.noisy)
@@ -91,16 +91,15 @@ def _begin(request: Request, path: Path, reporter: Reporter, delegate: bool) -> 
     reporter.warn(plan.notices)
     from raydiff.sampling.posterior import Posterior
 
-    posterior = Posterior(series, plan, settings)
-    if is_vacant(path):  # If another process was quicker, its run is treated like any existing one.
-        create_run(
-            path,
-            posterior,
-            chains=request.chains,
-            draws=request.goal.draws,
-            request=request.as_stored(),
-            notices=[*notices, *plan.notices],
-        )
+    contents = new_run(
+        Posterior(series, plan, settings),
+        chains=request.chains,
+        draws=request.goal.draws,
+        length=first_length(request.chains, request.goal.draws),
+        request=request.as_stored(),
+        notices=[*notices, *plan.notices],
+    )
+    create_run(path, contents)
 
 
 def _pilot(series: Series, model: "Model", goal: Goal) -> "PilotFit":

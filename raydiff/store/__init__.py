@@ -1,4 +1,5 @@
-"""Runs and sweeps on the disk, in the Zarr format.
+"""Runs and sweeps in the Zarr format, in a folder or an object store.
 
-Start with `header.py` for the format, then `writing.py` and `runs.py`.
+Start with `header.py` for the format, then `writing.py` and `runs.py`. `storage.py` says what they need of
+the place where the files live.
 """

@@ -6,15 +6,17 @@ allow both, and any Zarr reader opens them.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
+from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from raydiff.store import files
+from raydiff.errors import InputError
+from raydiff.paths import Location
+from raydiff.store.storage import Change, Storage
 
 PLAIN = {"name": "bytes", "configuration": {"endian": "little"}}
 TEXT = {"name": "vlen-utf8", "configuration": {}}
@@ -69,66 +71,87 @@ class Array:
     def holds_draws(self) -> bool:
         return self.dims[:2] == ("chain", "draw")
 
-    def write_chunk(self, root: Path, values: NDArray, *index: int) -> None:
+    @property
+    def short_name(self) -> str:
+        return self.name.rpartition("/")[2]
+
+    def chunk(self, values: NDArray, *index: int) -> Change:
         if self.dtype == "string":
             from numcodecs import VLenUTF8
 
             data = bytes(VLenUTF8().encode(values.astype(str).astype(object)))
         else:
             data = values.astype(self._element, copy=False).tobytes()
-        files.replace(self.chunk_path(root, *index), data)
+        return Change(self._chunk_name(*index), data)
 
-    def read_whole(self, root: Path) -> NDArray:
-        values = np.fromfile(self.chunk_path(root), self._element).reshape(self.shape)
-        return values.astype(DATES) if self.units == DATE_UNITS else values
-
-    def write_draws(self, root: Path, chain: int, first: int, draws: NDArray) -> None:
-        """Store one chain's draws from number `first` on, leaving the earlier ones untouched."""
+    def adding(self, chain: int, first: int, draws: NDArray) -> list[Change]:
+        """What stores one chain's draws from number `first` on, leaving the earlier ones untouched."""
+        changes = []
         for number, offset, rows in self._pieces(first, first + len(draws)):
             piece = draws[rows].astype(self._element, copy=False)
             if offset:
-                files.write_at(
-                    self.chunk_path(root, chain, number), offset * piece[:1].nbytes, piece.tobytes()
-                )
+                name = self._chunk_name(chain, number)
+                changes.append(Change(name, piece.tobytes(), offset * piece[:1].nbytes))
             else:
                 chunk = np.full(self.chunks[1:], np.nan if self._element.kind == "f" else 0, self._element)
                 chunk[: len(piece)] = piece
-                self.write_chunk(root, chunk, chain, number)
-                files.flush_folder(root / self.name)
+                changes.append(self.chunk(chunk, chain, number))
+        return changes
 
-    def read_draws(self, root: Path, chain: int, stop: int, stride: int = 1) -> NDArray:
-        parts = [np.empty((0, *self.shape[2:]), self._element)]
-        for number, _, rows in self._pieces(0, stop):
-            chunk = np.fromfile(self.chunk_path(root, chain, number), self._element).reshape(self.chunks[1:])
-            parts.append(chunk[-rows.start % stride : rows.stop - rows.start : stride].copy())
-        return np.concatenate(parts)
+    def numbering(self, numbered: int, length: int) -> list[Change]:
+        """For the coordinate `draw`: the chunks that take it from `numbered` entries to `length`."""
+        size = self.chunks[0]
+        numbers = range(-(-numbered // size), -(-length // size))
+        return [self.chunk(np.arange(number * size, (number + 1) * size), number) for number in numbers]
 
-    def intact_draws(self, root: Path, chain: int, stop: int) -> int:
+    def read_whole(self, storage: Storage) -> NDArray:
+        """For an array of a single chunk."""
+        content = self._checked(storage, storage.read(self._chunk_name()))
+        if self.dtype == "string":
+            from numcodecs import VLenUTF8
+
+            return VLenUTF8().decode(content)
+        values = np.frombuffer(content, self._element).reshape(self.shape)
+        return values.astype(DATES) if self.units == DATE_UNITS else values.copy()
+
+    def read_draws(self, storage: Storage, chains: Sequence[int], stop: int, stride: int = 1) -> NDArray:
+        draws = np.empty((len(chains), -(-stop // stride), *self.shape[2:]), self._element)
+        pieces = [(row, *piece) for row in range(len(chains)) for piece in self._pieces(0, stop)]
+        contents = storage.read_many(self._chunk_name(chains[row], number) for row, number, *_ in pieces)
+        for (row, _, _, rows), content in zip(pieces, contents, strict=True):
+            chunk = np.frombuffer(self._checked(storage, content), self._element).reshape(self.chunks[1:])
+            kept = chunk[-rows.start % stride : rows.stop - rows.start : stride]
+            draws[row, -(-rows.start // stride) :][: len(kept)] = kept
+        return draws
+
+    def intact_draws(self, size: Callable[[str], int | None], chain: int, stop: int) -> int:
         """How many of the first `stop` draws come before any missing or truncated chunk."""
         for number, _, rows in self._pieces(0, stop):
-            if not self._is_intact(self.chunk_path(root, chain, number)):
+            if not self._is_intact(size(self._chunk_name(chain, number))):
                 return rows.start
         return stop
 
-    def is_whole(self, root: Path) -> bool:
+    def is_whole(self, size: Callable[[str], int | None]) -> bool:
         """For an array of one dimension. Zarr would read a missing chunk as its fill value, in silence."""
         chunks = range(-(-self.shape[0] // self.chunks[0]))
-        return all(self._is_intact(self.chunk_path(root, number)) for number in chunks)
+        return all(self._is_intact(size(self._chunk_name(number))) for number in chunks)
 
-    def chunk_path(self, root: Path, *index: int) -> Path:
-        padded = (*index, *[0] * (len(self.shape) - len(index)))
-        return root.joinpath(self.name, ".".join(["c", *map(str, padded)]))
+    def _chunk_name(self, *index: int) -> str:
+        return f"{self.name}/c" + "".join([f".{at}" for at in index]) + ".0" * (len(self.shape) - len(index))
 
     @property
     def _element(self) -> np.dtype:
-        return np.dtype(self.dtype).newbyteorder("<")
+        return _little_endian(self.dtype)
 
-    def _is_intact(self, chunk: Path) -> bool:
-        try:
-            size = chunk.stat().st_size
-        except OSError:
-            return False
-        return size > 0 if self.dtype == "string" else size == math.prod(self.chunks) * self._element.itemsize
+    def _is_intact(self, size: int | None) -> bool:
+        return (
+            bool(size) if self.dtype == "string" else size == math.prod(self.chunks) * self._element.itemsize
+        )
+
+    def _checked(self, storage: Storage, content: bytes | None) -> bytes:
+        if content is None or not self._is_intact(len(content)):
+            raise damaged(storage.location, f"a file of {self.name} is missing or cut short")
+        return content
 
     def _pieces(self, first: int, stop: int) -> Iterator[tuple[int, int, slice]]:
         """For each chunk that draws first..stop-1 touch: its number, where in it they start, and which."""
@@ -138,3 +161,12 @@ class Array:
             end = min(stop, (number + 1) * length)
             yield number, offset, slice(at - first, end - first)
             at = end
+
+
+def damaged(root: Location, cause: str) -> InputError:
+    return InputError(f"{root}: the run is damaged ({cause}). Restore it from a copy, or fit to a new path.")
+
+
+@cache
+def _little_endian(name: str) -> np.dtype:
+    return np.dtype(name).newbyteorder("<")

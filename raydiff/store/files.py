@@ -1,12 +1,14 @@
-"""Writes that survive a crash."""
+"""Writes to a disk that survive a crash."""
 
 import errno
 import os
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from raydiff.errors import InputError
+from raydiff.paths import Location
+from raydiff.store.storage import Change
 
 _REMEDIES: dict[int | None, str] = {
     **dict.fromkeys((errno.ENOSPC, errno.EDQUOT, errno.EFBIG), "Free some space"),
@@ -17,43 +19,68 @@ _REMEDIES: dict[int | None, str] = {
 }
 
 
-def write_at(path: Path, offset: int, data: bytes) -> None:
-    """Overwrite part of an existing file and flush it. This takes no new space on the disk."""
-    with open(path, "r+b") as file:
-        file.seek(offset)
-        file.write(data)
-        file.flush()
-        os.fsync(file.fileno())
+def apply(root: str, changes: Iterable[Change], *, unseen: bool = False) -> None:
+    """Make changes to the files under `root`. A reader finds each file's old content or its new one.
 
-
-def replace(path: Path, data: bytes, *, flush: bool = True) -> None:
-    """Put `data` at `path` in one step: a reader finds the old content or the new, never a part."""
-    if not path.parent.exists():
-        path.parent.mkdir(parents=True)
-    partial = path.with_name(f".{path.name}.partial")
+    All are written before any is flushed, which costs several times less than taking them one by one. Where
+    they are `unseen`, no reader needs to be kept from a part of a file.
+    """
+    durable, folders, moves = [], set(), {}
     try:
-        with open(partial, "wb") as file:
-            file.write(data)
-            if flush:
-                file.flush()
-                os.fsync(file.fileno())
-        os.replace(partial, path)
+        for change in changes:
+            folder, name = os.path.split(path := f"{root}/{change.name}")
+            if change.offset is None and not unseen:
+                moves[path := f"{folder}/.{name}.partial"] = f"{folder}/{name}"
+            write(path, change.data, change.offset)
+            if change.durable:
+                durable.append(path)
+                folders.update([folder] * (change.offset is None))
+        for path in durable:
+            _flush(path, os.O_RDWR)
+        while moves:
+            os.replace(*moves.popitem())
+        for folder in folders:
+            flush_folder(folder)
     finally:
-        partial.unlink(missing_ok=True)
+        for partial in moves:
+            with suppress(OSError):
+                os.unlink(partial)
 
 
-def flush_folder(path: Path) -> None:
+def write(path: str, data: bytes, offset: int | None = None) -> None:
+    """With an `offset`, overwrite part of an existing file, which takes no new space on the disk."""
+    flags = os.O_WRONLY | getattr(os, "O_BINARY", 0) | (os.O_CREAT | os.O_TRUNC if offset is None else 0)
+    try:
+        descriptor = os.open(path, flags, 0o666)
+    except FileNotFoundError:
+        os.makedirs(os.path.dirname(path), exist_ok=True)
+        descriptor = os.open(path, flags, 0o666)
+    try:
+        if offset:
+            os.lseek(descriptor, offset, os.SEEK_SET)
+        rest = memoryview(data)
+        while rest:
+            rest = rest[os.write(descriptor, rest) :]
+    finally:
+        os.close(descriptor)
+
+
+def flush_folder(path: str | Path) -> None:
     """Make the names in a folder as durable as the files' contents."""
     if os.name == "posix":
-        descriptor = os.open(path, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
+        _flush(path, os.O_RDONLY)
+
+
+def _flush(path: str | Path, flags: int) -> None:
+    descriptor = os.open(path, flags)
+    try:
+        os.fsync(descriptor)
+    finally:
+        os.close(descriptor)
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[None]:
+def writing(path: Location) -> Iterator[None]:
     """Turn the system's refusal of a write into an error for the user."""
     try:
         yield

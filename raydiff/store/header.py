@@ -1,19 +1,21 @@
 """The root of a run: what was asked, how far it has come, and which arrays exist."""
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from raydiff.errors import InputError, Notice
-from raydiff.store import files
-from raydiff.store.arrays import Array
+from raydiff.store.arrays import Array, damaged
+from raydiff.store.storage import ROOT, Change, Storage
 
 FORMAT_VERSION = 2
+PRIOR_FILE = "prior.npz"
 
 # Nested attributes are JSON text, so that the tree can also be saved as NetCDF.
 _NESTED = ("data", "request", "plan", "settings", "versions", "notices", "stopped", "results")
 _PLAIN = ("fingerprint", "chains")
+_GROUP = {"zarr_format": 3, "node_type": "group", "attributes": {}}
 
 
 @dataclass
@@ -65,34 +67,44 @@ class Header:
         return {name: value for name, value in attributes.items() if value is not None}
 
 
-def write_header(root: Path, header: Header, changed: list[Array]) -> None:
-    """Readers use the root's consolidated copy, written last, so all arrays change size at once."""
-    group = {"zarr_format": 3, "node_type": "group", "attributes": {}}
-    for name in {array.name.partition("/")[0] for array in changed}:
-        files.replace(root / name / "zarr.json", json.dumps(group).encode(), flush=False)
-    for array in changed:
-        files.replace(root / array.name / "zarr.json", json.dumps(array.document()).encode(), flush=False)
-    members: dict[str, Any] = {name.partition("/")[0]: group for name in header.arrays}
-    members |= {name: array.document() for name, array in header.arrays.items()}
-    consolidated = {"kind": "inline", "must_understand": False, "metadata": dict(sorted(members.items()))}
-    document = group | {"attributes": header.attributes(), "consolidated_metadata": consolidated}
-    files.replace(root / "zarr.json", json.dumps(document).encode())
-    files.flush_folder(root)
+def root_file(header: Header) -> Change:
+    return group_file(header.attributes(), header.arrays.values())
 
 
-def read_header(root: Path) -> Header:
-    if not root.exists():
+def group_file(attributes: dict[str, Any], arrays: Collection[Array]) -> Change:
+    """The root of a Zarr group, with a consolidated copy of the metadata of all that is in it."""
+    consolidated = {"kind": "inline", "must_understand": False, "metadata": _members(arrays)}
+    document = _GROUP | {"attributes": attributes, "consolidated_metadata": consolidated}
+    return Change(ROOT, json.dumps(document).encode())
+
+
+def describing_files(arrays: Collection[Array]) -> list[Change]:
+    """The arrays' own metadata, and their groups', for readers that do not use the consolidated copy."""
+    return [
+        Change(f"{name}/{ROOT}", json.dumps(document).encode(), durable=False)
+        for name, document in _members(arrays).items()
+    ]
+
+
+def _members(arrays: Collection[Array]) -> dict[str, Any]:
+    groups = {array.name.partition("/")[0]: _GROUP for array in arrays if "/" in array.name}
+    return dict(sorted((groups | {array.name: array.document() for array in arrays}).items()))
+
+
+def read_header(storage: Storage) -> Header:
+    root, content = storage.location, storage.read(ROOT)
+    if content is None and storage.is_vacant():
         raise InputError(f"{root}: there is no such run. Check the path, or make it with `raydiff fit`.")
     try:
-        document = json.loads((root / "zarr.json").read_bytes())
+        document = json.loads(b"{}" if content is None else content)
         attributes = document["attributes"]
         version = attributes["format_version"]
-    except (FileNotFoundError, NotADirectoryError, KeyError, TypeError):
+    except (KeyError, TypeError):
         raise InputError(
             f"{root}: this is not a raydiff run, and it was left as it is. Name the folder that "
             "`raydiff fit` wrote or, for a new run, a path that does not exist yet."
         ) from None
-    except (OSError, ValueError) as error:
+    except ValueError as error:
         raise damaged(root, f"zarr.json cannot be read: {error}") from None
     if version not in range(1, FORMAT_VERSION + 1):
         raise InputError(
@@ -115,7 +127,3 @@ def read_header(root: Path) -> Header:
     except (KeyError, TypeError, ValueError) as error:
         raise damaged(root, f"zarr.json is not as raydiff wrote it: {error}") from None
     return header
-
-
-def damaged(root: Path, cause: str) -> InputError:
-    return InputError(f"{root}: the run is damaged ({cause}). Restore it from a copy, or fit to a new path.")

@@ -1,7 +1,6 @@
 """The series inside a run, and the fingerprint that tells it from any other."""
 
 import hashlib
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,9 @@ from numpy.typing import NDArray
 
 from raydiff.data.series import Series
 from raydiff.errors import Notice
-from raydiff.store.arrays import DATES
-from raydiff.store.header import Header, damaged
+from raydiff.store.arrays import DATES, damaged
+from raydiff.store.header import Header
+from raydiff.store.storage import Storage
 
 _FIELDS = {"time": "times", "value": "values", "trajectory": "trajectory", "error": "errors"}
 
@@ -38,18 +38,15 @@ def fingerprint(series: Series) -> str:
     return digest.hexdigest()
 
 
-def read_series(root: Path, header: Header) -> Series:
+def read_series(storage: Storage, header: Header) -> Series:
     data: dict[str, Any] = header.data | {
         "labels": tuple(header.data["labels"]),
         "notices": tuple(Notice(*notice) for notice in header.data["notices"]),
     }
-    try:
-        for name, attribute in (_FIELDS | {"date": "dates"}).items():
-            if array := header.arrays.get(f"observed_data/{name}"):
-                data[attribute] = array.read_whole(root)
-    except (OSError, ValueError) as error:
-        raise damaged(root, f"observed_data cannot be read: {error}") from None
+    for name, attribute in (_FIELDS | {"date": "dates"}).items():
+        if array := header.arrays.get(f"observed_data/{name}"):
+            data[attribute] = array.read_whole(storage)
     series = Series(**data)
     if fingerprint(series) != header.fingerprint:
-        raise damaged(root, "observed_data no longer matches its fingerprint")
+        raise damaged(storage.location, "observed_data no longer matches its fingerprint")
     return series

@@ -6,33 +6,29 @@ one chain.
 
 import hashlib
 import io
-from pathlib import Path
 
 import numpy as np
 
 from raydiff.model.prior.gaussian import GaussianPrior
-from raydiff.store import files
-from raydiff.store.header import Header, damaged
+from raydiff.store.arrays import damaged
+from raydiff.store.header import PRIOR_FILE, Header
+from raydiff.store.storage import Change, Storage
 
-FILE = "prior.npz"
 
-
-def write_prior(root: Path, prior: GaussianPrior, names: list[str]) -> str:
-    """Returns the file's digest, for the header."""
+def prior_file(prior: GaussianPrior, names: list[str]) -> tuple[Change, str]:
+    """The file, and its digest for the header."""
     buffer = io.BytesIO()
     np.savez_compressed(buffer, allow_pickle=False, names=np.array(names, dtype=str), **prior._asdict())
-    files.replace(root / FILE, buffer.getvalue())
-    return hashlib.sha256(buffer.getvalue()).hexdigest()
+    return Change(PRIOR_FILE, buffer.getvalue()), hashlib.sha256(buffer.getvalue()).hexdigest()
 
 
-def read_prior(root: Path, header: Header) -> tuple[GaussianPrior, list[str]]:
+def read_prior(storage: Storage, header: Header) -> tuple[GaussianPrior, list[str]]:
     """The prior, and the names of its learned scales."""
-    try:
-        content = (root / FILE).read_bytes()
-    except OSError as error:
-        raise damaged(root, f"{FILE} cannot be read: {error.strerror}") from None
+    content = storage.read(PRIOR_FILE)
+    if content is None:
+        raise damaged(storage.location, f"{PRIOR_FILE} is missing")
     if hashlib.sha256(content).hexdigest() != header.prior:
-        raise damaged(root, f"{FILE} is not the one that the run began with")
+        raise damaged(storage.location, f"{PRIOR_FILE} is not the one that the run began with")
     with np.load(io.BytesIO(content), allow_pickle=False) as stored:
         arrays = {name: stored[name] for name in GaussianPrior._fields}
         arrays["scale_range"] = float(arrays["scale_range"])

@@ -1,19 +1,18 @@
 """A stored run as readers see it: whole draws only, even while it is being written."""
 
-import os
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from raydiff.data.series import Series
-from raydiff.errors import Notice
-from raydiff.paths import local_path
+from raydiff.errors import Notice, RaydiffError
+from raydiff.paths import Location, ObjectUrl, PathLike, locate
 from raydiff.sampling.tallies import PACE_ROWS
 from raydiff.store import format_1
-from raydiff.store.checkpoints import read_marker
-from raydiff.store.header import Header, damaged, read_header
+from raydiff.store.arrays import damaged
+from raydiff.store.checkpoints import survey
+from raydiff.store.header import Header, read_header
+from raydiff.store.locating import storage_at
 from raydiff.store.observations import read_series
-from raydiff.store.priors import FILE as PRIOR_FILE
 from raydiff.store.priors import read_prior
 
 if TYPE_CHECKING:
@@ -31,17 +30,13 @@ class StoredRun:
     `parts` are the user's own parts of its model, whose code a store does not hold.
     """
 
-    def __init__(self, path: Path, parts: Any = ()) -> None:
-        self.path, self.parts = path, parts
-        self.header = read_header(path)
-        self._root = path.resolve()  # Arrays are read later, perhaps from another working folder.
-        found = [read_marker(path, self.header, chain) for chain in range(self.header.chains)]
-        others = [array for array in self.header.arrays.values() if not array.holds_draws]
-        self._lost = [array.name for array in others if not array.is_whole(path)]
-        self._lost += [PRIOR_FILE] * (bool(self.header.prior) and not (path / PRIOR_FILE).is_file())
-        self.damaged = [f"chain {chain}" for chain, (_, whole) in enumerate(found) if not whole] + self._lost
-        self.draws_done = [marker.draws for marker, _ in found]
-        self.sampling_seconds = sum(marker.seconds for marker, _ in found)
+    def __init__(self, path: Location, parts: Any = ()) -> None:
+        self.path, self.parts, self._storage = path, parts, storage_at(path)
+        self.header = read_header(self._storage)
+        markers, chains, self._lost = survey(self._storage, self.header)
+        self.damaged = [f"chain {chain}" for chain in chains] + self._lost
+        self.draws_done = [marker.draws for marker in markers]
+        self.sampling_seconds = sum(marker.seconds for marker in markers)
 
     @property
     def finished(self) -> bool:
@@ -55,14 +50,16 @@ class StoredRun:
         import xarray as xr
 
         try:
-            tree = xr.open_datatree(self._root, engine="zarr", consolidated=True)
+            tree = xr.open_datatree(self._storage.for_xarray(), engine="zarr", consolidated=True)
+        except RaydiffError:
+            raise
         except (OSError, ValueError, RuntimeError) as error:
             raise damaged(self.path, str(error)) from error
         return tree.isel(draw=slice(min(self.draws_done)))
 
     @cached_property
     def series(self) -> Series:
-        return read_series(self._root, self.header)
+        return read_series(self._storage, self.header)
 
     @cached_property
     def plan(self) -> "PilotFit":
@@ -79,7 +76,7 @@ class StoredRun:
         prior = (
             format_1.prior_of(self.series, self.plan, settings)
             if old
-            else read_prior(self._root, self.header)
+            else read_prior(self._storage, self.header)
         )
         return Posterior(self.series, self.plan, settings, prior)
 
@@ -130,8 +127,8 @@ class StoredRun:
         return (self.header.results or {}).get("checks")
 
 
-def open_run(path: str | os.PathLike[str], parts: Any = ()) -> StoredRun:
-    return StoredRun(local_path(path), parts)
+def open_run(path: PathLike | ObjectUrl, parts: Any = ()) -> StoredRun:
+    return StoredRun(locate(path), parts)
 
 
 def settings_of(header: Header) -> "Settings":

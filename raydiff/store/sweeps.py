@@ -1,24 +1,26 @@
 """A sweep's folder: sweep.json, one ordinary run and one outcome for each cell, and scores.zarr."""
 
 import json
-import shutil
-from collections.abc import Iterator
+import os
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from raydiff.errors import InputError
-from raydiff.store import files
+from raydiff.paths import Location
 from raydiff.store.arrays import Array
-from raydiff.store.locks import WriterLock
+from raydiff.store.header import describing_files, group_file
+from raydiff.store.locating import storage_at
 from raydiff.store.runs import StoredRun
+from raydiff.store.storage import MANIFEST, ROOT, SWEEP_LOCK, Change, StorageLostError
 
 if TYPE_CHECKING:
     import xarray as xr
 
 FORMAT_VERSION = 1
-MANIFEST, SCORES, OUTCOMES, LOCK = "sweep.json", "scores.zarr", "outcomes", ".writer.lock"
+SCORES, OUTCOMES = "scores.zarr", "outcomes"
 
 Outcome = dict[str, Any]
 
@@ -39,22 +41,24 @@ class Manifest:
     known: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
-def is_sweep(path: Path) -> bool:
-    try:
-        return (path / MANIFEST).is_file()
-    except OSError:
-        return False
+def is_sweep(path: Location) -> bool:
+    return storage_at(path).holds(MANIFEST)
 
 
-def read_manifest(folder: Path) -> Manifest:
-    if not is_sweep(folder):
+def is_run(path: Location) -> bool:
+    return storage_at(path).holds(ROOT)
+
+
+def read_manifest(folder: Location) -> Manifest:
+    content = storage_at(folder).read(MANIFEST)
+    if content is None:
         raise InputError(f"{folder}: there is no sweep here. Name the folder that `raydiff sweep` wrote.")
     try:
-        document = json.loads((folder / MANIFEST).read_bytes())
+        document = json.loads(content)
         version = document.pop("format_version")
         if version == FORMAT_VERSION:
             return Manifest(**document)
-    except (OSError, ValueError, KeyError, TypeError, AttributeError) as error:
+    except (ValueError, KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{folder / MANIFEST} is not as raydiff wrote it ({error}). Restore it from a copy, or "
             "sweep to a new folder. Any runs beside it still open one by one."
@@ -65,69 +69,84 @@ def read_manifest(folder: Path) -> Manifest:
     )
 
 
-def write_manifest(folder: Path, manifest: Manifest) -> None:
-    _write_json(folder / MANIFEST, {"format_version": FORMAT_VERSION} | asdict(manifest))
+def write_manifest(folder: Location, manifest: Manifest) -> None:
+    _write_json(folder, MANIFEST, {"format_version": FORMAT_VERSION} | vars(manifest))
 
 
 @contextmanager
-def claim(folder: Path) -> Iterator[Manifest | None]:
+def claim(folder: Location) -> Iterator[Manifest | None]:
     """Become the folder's only writer. Yields the sweep that it holds, if any."""
-    with files.writing(folder):
-        created = not folder.exists()
-        if is_sweep(folder):
-            read_manifest(folder)
-        elif not created and (not folder.is_dir() or _holds_other_files(folder)):
-            raise InputError(
-                f"{folder}: this is not a raydiff sweep, and it was left as it is. Name a new or empty "
-                "folder, or one that `raydiff sweep` wrote."
-            )
-        folder.mkdir(parents=True, exist_ok=True)
-    lock = WriterLock(folder, folder / LOCK)
+    storage = storage_at(folder)
+    entries = storage.entries()
+    # A writer killed before its first manifest leaves its lock and a part of the manifest at most.
+    own = (f"{SWEEP_LOCK}.", f".{MANIFEST}.partial")
+    if entries and MANIFEST in entries:
+        read_manifest(folder)
+    elif entries is None or not all(entry.startswith(own) for entry in entries):
+        raise InputError(
+            f"{folder}: this is not a raydiff sweep, and it was left as it is. Name a new or empty "
+            "folder, or one that `raydiff sweep` wrote."
+        )
+    created = isinstance(folder, Path) and not os.path.exists(folder)
+    lock = storage.lock(SWEEP_LOCK)
     try:
         yield read_manifest(folder) if is_sweep(folder) else None
     finally:
         lock.release()
-        if not is_sweep(folder):
-            (folder / LOCK).unlink(missing_ok=True)
-            if created and not any(folder.iterdir()):
+        if isinstance(folder, Path) and not is_sweep(folder):
+            storage.remove([f"{SWEEP_LOCK}.lock"])
+            if created and storage.is_vacant():
                 folder.rmdir()
 
 
-def read_outcome(folder: Path, run: str) -> Outcome:
-    """Empty if the cell has not ended. An outcome can be worked out again, so damage counts as that.
+def read_outcome(folder: Location, run: str) -> Outcome:
+    return read_cell(folder, run)[0]
 
-    A cell counts as finished only while the run that was scored is on the disk, and whole.
+
+def read_outcomes(folder: Location, runs: list[str]) -> list[Outcome]:
+    ended = ended_cells(folder)
+    return storage_at(folder).map(lambda run: read_outcome(folder, run) if run in ended else {}, runs)
+
+
+def ended_cells(folder: Location) -> set[str]:
+    """The runs that have an outcome. One listing saves asking for each."""
+    return {name.removesuffix(".json") + ".zarr" for name in storage_at(folder / OUTCOMES).entries() or ()}
+
+
+def read_cell(folder: Location, run: str) -> tuple[Outcome, StoredRun | None]:
+    """A cell's outcome, which is empty if it has not ended, and its run if it has finished.
+
+    An outcome can be worked out again, so damage counts as none. A cell counts as finished only while the run
+    that was scored is in the store, and whole.
     """
+    content = storage_at(folder).read(_outcome_name(run))
     try:
-        outcome = json.loads(_outcome_path(folder, run).read_bytes())
-    except (OSError, ValueError):
-        return {}
+        outcome = json.loads(content or b"")
+    except ValueError:
+        outcome = None
     if not isinstance(outcome, dict):
-        return {}
-    if outcome.get("status") == "finished" and (fault := _fault(folder / run, outcome.get("draws"))):
-        return {"status": "unfinished", "error": f"It had finished, but its run {fault}."}
-    return outcome
-
-
-def _fault(run: Path, draws: int | None) -> str | None:
-    if not (run / "zarr.json").exists():
-        return "is missing from the disk"
+        return {}, None
+    if outcome.get("status") != "finished":
+        return outcome, None
     try:
-        stored = StoredRun(run)
+        stored = StoredRun(folder / run)
+    except StorageLostError:
+        raise
     except InputError:
-        return "is damaged"
-    if stored.damaged and not stored.finished:
-        return "lacks some of its files"
-    return None if stored.finished and stored.header.length == draws else "has changed since"
+        fault = "is damaged" if is_run(folder / run) else "is missing from the disk"
+    else:
+        if stored.finished and stored.header.length == outcome.get("draws"):
+            return outcome, stored
+        fault = "lacks some of its files" if stored.damaged and not stored.finished else "has changed since"
+    return {"status": "unfinished", "error": f"It had finished, but its run {fault}."}, None
 
 
-def write_outcome(folder: Path, run: str, outcome: Outcome) -> None:
-    _write_json(_outcome_path(folder, run), outcome)
+def write_outcome(folder: Location, run: str, outcome: Outcome) -> None:
+    _write_json(folder, _outcome_name(run), outcome)
 
 
-def forget_outcome(folder: Path, run: str) -> None:
-    with files.writing(folder):
-        _outcome_path(folder, run).unlink(missing_ok=True)
+def forget_outcomes(folder: Location, runs: Iterable[str]) -> None:
+    storage_at(folder).remove(map(_outcome_name, runs))
 
 
 def refit_name(run: str) -> str:
@@ -135,40 +154,20 @@ def refit_name(run: str) -> str:
     return f"refit-{run}"
 
 
-def write_scores(folder: Path, scores: "xr.Dataset") -> None:
-    """Built beside the old scores and then swapped in. The outcomes remain the record."""
-    staging, old = folder / f".{SCORES}.partial", folder / f".{SCORES}.old"
-    with files.writing(folder):
-        for leftover in (staging, old):
-            shutil.rmtree(leftover, ignore_errors=True)
-        members = {}
-        for name, variable in scores.variables.items():
-            array = Array.holding(str(name), tuple(map(str, variable.dims)), variable.to_numpy())
-            array.write_chunk(staging, variable.to_numpy())
-            members[array.name] = array.document()
-            files.replace(
-                staging / array.name / "zarr.json", json.dumps(members[array.name]).encode(), flush=False
-            )
-        consolidated = {"kind": "inline", "must_understand": False, "metadata": members}
-        group = {"zarr_format": 3, "node_type": "group", "attributes": {"format_version": FORMAT_VERSION}}
-        _write_json(staging / "zarr.json", group | {"consolidated_metadata": consolidated})
-        if (folder / SCORES).exists():
-            (folder / SCORES).rename(old)
-        staging.rename(folder / SCORES)
-        shutil.rmtree(old, ignore_errors=True)
+def write_scores(folder: Location, scores: "xr.Dataset") -> None:
+    """They replace the old scores as a whole. The outcomes remain the record."""
+    values = {
+        Array.holding(str(name), tuple(map(str, variable.dims)), variable.to_numpy()): variable.to_numpy()
+        for name, variable in scores.variables.items()
+    }
+    changes = [array.chunk(each) for array, each in values.items()] + describing_files(values)
+    root = group_file({"format_version": FORMAT_VERSION}, values)
+    storage_at(folder / SCORES).create([*changes, root], replace=True)
 
 
-def _holds_other_files(folder: Path) -> bool:
-    """A writer killed before its first manifest leaves its lock and a part of the manifest at most."""
-    own = (LOCK.removesuffix("lock"), f".{MANIFEST}.partial")
-    return any(not entry.name.startswith(own) for entry in folder.iterdir())
+def _outcome_name(run: str) -> str:
+    return f"{OUTCOMES}/{run.removesuffix('.zarr')}.json"
 
 
-def _outcome_path(folder: Path, run: str) -> Path:
-    return folder / OUTCOMES / f"{run.removesuffix('.zarr')}.json"
-
-
-def _write_json(path: Path, document: dict[str, Any]) -> None:
-    with files.writing(path):
-        files.replace(path, json.dumps(document, indent=1).encode())
-        files.flush_folder(path.parent)
+def _write_json(folder: Location, name: str, document: dict[str, Any]) -> None:
+    storage_at(folder).write([Change(name, json.dumps(document, indent=1).encode())])

@@ -8,9 +8,12 @@ from typing import Any
 
 from raydiff.errors import InputError
 from raydiff.model.spec import ModelSpec
+from raydiff.paths import Location
 from raydiff.store.creating import is_vacant
 from raydiff.store.header import read_header
+from raydiff.store.locating import storage_at
 from raydiff.store.observations import fingerprint
+from raydiff.store.storage import StorageLostError
 from raydiff.store.sweeps import Manifest
 from raydiff.sweeps.cells import Cell
 from raydiff.sweeps.design import Design
@@ -32,10 +35,13 @@ DEFAULTS = {
 Identity = dict[str, Any]
 
 
-def name_cells(design: Design, cells: list[Cell], folder: Path, old: Manifest) -> Manifest:
+def name_cells(design: Design, cells: list[Cell], folder: Location, old: Manifest) -> Manifest:
     """The folder's next manifest. Raises InputError if the design contradicts the runs that it holds."""
-    identities = [_identity(design, cell) for cell in cells]
-    _check_base(design, identities, folder, old)
+    crossed = {key for axis in design.axes.values() for change in axis.changes for key in change}
+    identities = [_identity(design, crossed, cell) for cell in cells]
+    storage = storage_at(folder)
+    present = set(storage.entries() or ())
+    _check_base(design, identities, folder, old, present)
     known = dict(old.known)
     names = {_text(identity): name for name, identity in known.items()}
     taken: dict[str, Cell] = {}
@@ -47,7 +53,9 @@ def name_cells(design: Design, cells: list[Cell], folder: Path, old: Manifest) -
                 "have the same settings. Remove one of the values from [grid]."
             )
         known[name], taken[name] = identity, cell
-        check_data(cell, folder / name)
+    storage.map(
+        lambda name: check_data(taken[name], folder / name), [name for name in taken if name in present]
+    )
     held_out = [cell.parts and cell.parts.held_out for cell in cells]
     numbers = {each: number for number, each in enumerate(dict.fromkeys(filter(None, held_out)))}
     seeds = (cell.request.settings.seed for cell in cells if cell.request)
@@ -61,8 +69,7 @@ def name_cells(design: Design, cells: list[Cell], folder: Path, old: Manifest) -
     )
 
 
-def _identity(design: Design, cell: Cell) -> Identity:
-    crossed = {key for axis in design.axes.values() for change in axis.changes for key in change}
+def _identity(design: Design, crossed: set[str], cell: Cell) -> Identity:
     settings = {key: value for key, value in cell.settings.items() if key in crossed or key not in ADJUSTABLE}
     places = {f"place in {key}": cell.labels[key] for key, axis in design.axes.items() if axis.in_memory}
     return dict(_entries(settings)) | places
@@ -92,9 +99,13 @@ def _text(value: Any) -> str:
     return json.dumps(value, sort_keys=True)
 
 
-def _check_base(design: Design, identities: list[Identity], folder: Path, old: Manifest) -> None:
+def _check_base(
+    design: Design, identities: list[Identity], folder: Location, old: Manifest, present: set[str]
+) -> None:
     """A setting may move into the grid or out of it. Another value outside the grid is another sweep."""
-    made = [identity for name, identity in old.known.items() if not is_vacant(folder / name)]
+    names = [name for name in old.known if name in present]
+    vacant = storage_at(folder).map(lambda name: is_vacant(folder / name), names)
+    made = [old.known[name] for name, empty in zip(names, vacant, strict=True) if not empty]
     if not made:
         return
     before = dict(_entries(_flat(old.settings)))
@@ -125,14 +136,16 @@ def _shown(key: str, identity: Identity) -> str:
     return "not set" if value is None else label_text(value)
 
 
-def check_data(cell: Cell, run: Path) -> None:
+def check_data(cell: Cell, run: Location) -> None:
     """Results must not be marked as failed, or mixed with new ones, because a file moved or changed."""
     if is_vacant(run):
         return
     if cell.error:
         raise type(cell.error)(f"{cell.error} The sweep in {run.parent} was left as it is.")
     try:
-        stored = read_header(run).fingerprint
+        stored = read_header(storage_at(run)).fingerprint
+    except StorageLostError:
+        raise
     except InputError:
         return  # A damaged run fails by itself, when its turn comes.
     if cell.parts and fingerprint(cell.parts.train) != stored:

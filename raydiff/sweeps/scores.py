@@ -1,7 +1,6 @@
 """The cells' outcomes along the grid, and their ranking."""
 
 import math
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,8 @@ import pandas as pd
 import xarray as xr
 
 from raydiff.analysis.summaries.ranking import rank
-from raydiff.store.sweeps import Manifest, read_outcome
+from raydiff.paths import Location
+from raydiff.store.sweeps import Manifest, read_outcomes
 
 SCORED = ("score", "score_se", "mean_log_likelihood", "mean_log_likelihood_se")
 BLANK: dict[str, Any] = dict.fromkeys((*SCORED, "max_rhat", "min_ess"), math.nan) | {
@@ -21,9 +21,9 @@ BLANK: dict[str, Any] = dict.fromkeys((*SCORED, "max_rhat", "min_ess"), math.nan
 }
 
 
-def gather(folder: Path, manifest: Manifest) -> xr.Dataset:
+def gather(folder: Location, manifest: Manifest) -> xr.Dataset:
     """What scores.zarr holds."""
-    outcomes = [read_outcome(folder, run) for run in manifest.cells]
+    outcomes = read_outcomes(folder, manifest.cells)
     columns = {
         name: [blank if outcome.get(name) is None else outcome[name] for outcome in outcomes]
         for name, blank in BLANK.items()

@@ -2,7 +2,6 @@
 
 import math
 import traceback
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from raydiff.cluster.tasks import Call, Steps
@@ -11,9 +10,10 @@ from raydiff.errors import RaydiffError, UnfittableError
 from raydiff.fitting.progress import Reporter
 from raydiff.fitting.request import Request
 from raydiff.fitting.steps import fit_steps, reached
+from raydiff.paths import Location
 from raydiff.store.observations import fingerprint
 from raydiff.store.runs import open_run
-from raydiff.store.sweeps import Outcome, read_outcome
+from raydiff.store.sweeps import Outcome, read_cell
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -23,15 +23,15 @@ if TYPE_CHECKING:
 SCORED_DRAWS = 4000  # sent to the worker, which picks among them
 
 
-def is_done(request: Request, test: Series | None, run: Path) -> bool:
+def is_done(request: Request, test: Series | None, run: Location) -> bool:
     """Whether the run is finished and its outcome is of these very draws and held-out data."""
-    outcome = read_outcome(run.parent, run.name)
-    if outcome.get("status") != "finished" or outcome.get("test") != (test and fingerprint(test)):
+    outcome, stored = read_cell(run.parent, run.name)
+    if stored is None or outcome.get("test") != (test and fingerprint(test)):
         return False
-    return reached(open_run(run), request.goal)
+    return reached(stored, request.goal)
 
 
-def cell_steps(request: Request, test: Series | None, run: Path, reporter: Reporter) -> Steps:
+def cell_steps(request: Request, test: Series | None, run: Location, reporter: Reporter) -> Steps:
     """Returns the outcome. The pilot, the checks and the scoring all go to workers, like the chains."""
     from raydiff.analysis.diagnostics import convergence
     from raydiff.model.draws import thinned

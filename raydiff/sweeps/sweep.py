@@ -4,7 +4,6 @@ import copy
 import json
 from collections.abc import Callable, Mapping
 from functools import cached_property
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +15,9 @@ from raydiff.analysis.summaries.wording import Table
 from raydiff.errors import InputError
 from raydiff.fitting import outputs
 from raydiff.fitting.run import Run
-from raydiff.paths import local_path
-from raydiff.store.sweeps import read_manifest, read_outcome, refit_name
+from raydiff.paths import Location, locate
+from raydiff.store.locating import storage_at
+from raydiff.store.sweeps import is_run, read_manifest, read_outcome, refit_name
 from raydiff.sweeps import scores, wording
 from raydiff.sweeps.design import as_label
 from raydiff.sweeps.reporting import page_of
@@ -35,7 +35,7 @@ class Sweep:
     """
 
     def __init__(self, path: outputs.Target) -> None:
-        self.path = local_path(path)
+        self.path = locate(path)
         self._root = self.path.resolve()  # Cells are opened later, perhaps from another working folder.
         self._manifest = read_manifest(self.path)
         self.scores = scores.gather(self.path, self._manifest)
@@ -63,7 +63,7 @@ class Sweep:
     def runs(self) -> xr.DataArray:
         """Each cell's Run along the grid, or None where the cell has not started."""
         runs = np.empty(len(self._manifest.cells), dtype=object)
-        runs[:] = [self._open(name) for name in self._manifest.cells]
+        runs[:] = storage_at(self._root).map(self._open, self._manifest.cells)
         return self.scores["run"].copy(data=runs.reshape(self.scores["run"].shape))
 
     @cached_property
@@ -169,9 +169,9 @@ class Sweep:
             outputs.write_figure(path, figure)
         return figure
 
-    def report(self, path: outputs.Target | None = None) -> Path:
+    def report(self, path: outputs.Target | None = None) -> Location:
         """Write one self-contained HTML page, by default beside the folder, and return its path."""
-        path = outputs.beside(self.path, ".html") if path is None else path
+        path = outputs.page_for(self.path) if path is None else path
         return outputs.write_report(path, lambda: page_of(Sweep(self.path)))
 
     def __repr__(self) -> str:
@@ -196,11 +196,11 @@ class Sweep:
         ranked = self.ranking()
         return [refit_name(name) for name in ranked.loc[ranked["best"], "run"]]
 
-    def _at(self, name: str) -> Path:
+    def _at(self, name: str) -> Location:
         return (self.path if self.path.resolve() == self._root else self._root) / name
 
     def _open(self, name: str) -> Run | None:
-        return Run(self._at(name)) if (self._at(name) / "zarr.json").exists() else None
+        return Run(self._at(name)) if is_run(self._at(name)) else None
 
     def _stacked(self, result: Callable[[Run], xr.Dataset]) -> xr.Dataset:
         runs = self.runs.to_numpy().ravel()

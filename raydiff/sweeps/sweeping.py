@@ -6,6 +6,7 @@ import secrets
 import shutil
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,9 @@ from raydiff.cluster.pools import Placement
 from raydiff.errors import InputError, RaydiffError
 from raydiff.fitting.outputs import is_own_figure
 from raydiff.fitting.progress import Reporter, reporter_for
-from raydiff.paths import local_path
+from raydiff.paths import Location, ObjectUrl, locate
+from raydiff.store.locating import storage_at
+from raydiff.store.storage import StorageLostError
 from raydiff.store.sweeps import Manifest, claim, refit_name, write_manifest, write_scores
 from raydiff.sweeps.cells import Cell, make_cells
 from raydiff.sweeps.design import Design, read_design
@@ -29,7 +32,7 @@ HEAT_MAP = "scores.png"
 
 def sweep(
     settings: str | os.PathLike[str] | Mapping[str, Any],
-    out: str | os.PathLike[str] | None = None,
+    out: str | os.PathLike[str] | ObjectUrl | None = None,
     *,
     address: str | None = None,
     ray: bool = True,
@@ -40,7 +43,8 @@ def sweep(
 
     settings: a sweep file, or its tables (data, fit, model, grid, validation) as a dictionary, in which
         `data.file` may also be anything that `raydiff.read` takes.
-    out: the sweep's folder. Without it, a temporary one that lasts as long as this process.
+    out: the sweep's folder, or a URL such as s3://bucket/sweep. Without it, a temporary folder that lasts as
+        long as this process.
     address, ray: an existing cluster, or no Ray at all.
     refit: whether to fit the best cell's settings to all the data, after validation.
     progress: whether to report guesses and progress on standard error.
@@ -51,7 +55,7 @@ def sweep(
     """
     design = read_design(settings)
     placement = Placement(ray, address, design.base.get("fit.shards", 1))
-    folder = _temporary() if out is None else local_path(out, writing=True)
+    folder = _temporary() if out is None else locate(out, writing=True)
     with claim(folder) as old, reporter_for(progress, placement) as reporter:
         old = old or Manifest(seed=secrets.randbelow(2**31))
         cells = make_cells(design, old.seed)
@@ -63,17 +67,21 @@ def sweep(
         _tell_guesses(cells, reporter)
         write_manifest(folder, manifest)
         write_scores(folder, gather(folder, manifest))  # Even after a kill, it is of the present grid.
-        runs = {folder / name: cell for name, cell in zip(manifest.cells, cells, strict=True)}
+        runs = dict(zip(manifest.cells, cells, strict=True))
         try:
-            errors = run_cells(runs, placement, reporter)
-        finally:
-            write_scores(folder, gather(folder, manifest))
-        _draw(Sweep(folder), reporter)
+            errors = run_cells(folder, runs, placement, reporter)
+        except BaseException:
+            with suppress(StorageLostError):  # The first error is the one to tell.
+                write_scores(folder, gather(folder, manifest))
+            raise
+        result = Sweep(folder)
+        write_scores(folder, result.scores)
+        _draw(result, reporter)
         if len(errors) == len(cells):
             raise _renewed(errors[0], f"Every cell failed, as {folder} records. The first:")
         if refit:
-            _refit(Sweep(folder).best.path.name, folder, runs, placement, reporter)
-    return Sweep(folder)
+            _refit(result.best.path.name, folder, runs, placement, reporter)
+    return result
 
 
 def _temporary() -> Path:
@@ -113,12 +121,14 @@ def _draw(result: Sweep, reporter: Reporter) -> None:
         except InputError as error:
             reporter.say(f"The heat map was not saved. {error}")
     elif is_own_figure(path):
-        path.unlink()  # It is of an earlier grid.
+        storage_at(result.path).remove([HEAT_MAP])  # It is of an earlier grid.
 
 
-def _refit(best: str, folder: Path, runs: dict[Path, Cell], placement: Placement, reporter: Reporter) -> None:
-    run, cell = folder / refit_name(best), on_all_data(runs[folder / best])
+def _refit(
+    best: str, folder: Location, runs: dict[str, Cell], placement: Placement, reporter: Reporter
+) -> None:
+    run, cell = folder / refit_name(best), on_all_data(runs[best])
     check_data(cell, run)
     reporter.say(f"Fitting the settings of {best} to all the data.")
-    for error in run_cells({run: cell}, placement, reporter):
+    for error in run_cells(folder, {run.name: cell}, placement, reporter):
         raise _renewed(error, f"The cells and their scores are saved in {folder}, but the refit failed.")

@@ -3,7 +3,6 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from raydiff.analysis.summaries.numbers import counted
 from raydiff.analysis.summaries.wording import Table
 from raydiff.data.wording import listing, printable
+from raydiff.paths import Location
 
 MOST_FAILURES = 10
 
@@ -121,7 +121,7 @@ def cautions(cells: pd.DataFrame, keys: list[str]) -> list[str]:
     return lines
 
 
-def refit(run: Path, outcome: Mapping[str, Any]) -> str:
+def refit(run: Location, outcome: Mapping[str, Any]) -> str:
     """How the fit of the best settings to all the data stands."""
     if outcome.get("status") == "finished":
         doubt = "" if outcome["converged"] else " It did not converge."

@@ -1,6 +1,7 @@
 """A URL is never taken for a path, wherever one can be given."""
 
 import shutil
+import sys
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from small_fits import fit, write_csv
 
 import raydiff
 from raydiff.cli import main
+from raydiff.paths import locate
 
 SWEEP = {"data": {"file": "series.csv"}}
 
@@ -81,3 +83,42 @@ def test_a_run_in_a_folder_named_like_a_url_still_opens(run):
 
 def test_a_colon_alone_makes_no_url():
     assert fit("12:30/at:noon/run.zarr", draws=1).path.is_dir()
+
+
+@pytest.mark.parametrize("given", ["s3://b/runs/a.zarr", "S3://b//runs/a.zarr/", Path("s3://b/runs/a.zarr")])
+def test_a_place_in_a_bucket_has_one_spelling(given):
+    url = locate(given)
+    assert (str(url), url.name, str(url.with_name("a.png"))) == (
+        "s3://b/runs/a.zarr",
+        "a.zarr",
+        "s3://b/runs/a.png",
+    )
+    with pytest.raises(TypeError):
+        Path(url)
+
+
+@pytest.mark.parametrize("url", ["s3://", "s3://bucket", "gs://bucket/", "s3://bucket/../a", "s3://a b/c"])
+def test_a_url_that_names_no_place_in_a_bucket_is_refused(url):
+    with pytest.raises(raydiff.InputError, match="does not name a place in a bucket"):
+        fit(url)
+    assert nothing_was_written()
+
+
+@pytest.mark.parametrize(
+    "url",
+    ["s3://me:hush@bucket/a", "s3://me:a/hush@bucket/a", "s3://bucket/a?key=hush", "ftp://me:hush@place/a"],
+)
+def test_keys_in_a_url_are_refused_and_not_repeated(url):
+    for call in (fit, raydiff.load, raydiff.read):
+        with pytest.raises(raydiff.InputError, match="URL") as refusal:
+            call(url)
+        assert "hush" not in str(refusal.value)
+
+
+def test_without_the_extra_a_bucket_is_refused_with_what_to_install(monkeypatch):
+    for name in [name for name in sys.modules if name.startswith(("obstore", "raydiff.store.objects"))]:
+        monkeypatch.delitem(sys.modules, name)
+    monkeypatch.setitem(sys.modules, "obstore", None)
+    with pytest.raises(raydiff.InputError, match=r"pip install 'raydiff\[s3\]'"):
+        fit("s3://bucket/run.zarr")
+    assert nothing_was_written()

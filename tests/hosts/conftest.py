@@ -1,5 +1,8 @@
 """These tests start servers, so they run only where no packet can leave: see `make test-hosts`."""
 
+import os
+import secrets
+
 import psutil
 import pytest
 from hosts.network import hosts
@@ -28,3 +31,24 @@ def pair(compiled):
         for host in made:
             write_csv(host.folder / "series.csv")
         yield made
+
+
+@pytest.fixture(scope="session")
+def minio(tmp_path_factory):
+    from hosts.minio import Server
+
+    server = Server(tmp_path_factory.mktemp("minio"))
+    yield server
+    server.kill()
+
+
+@pytest.fixture
+def url(minio, monkeypatch):
+    """A new place in the server's bucket. The environment has the server's keys, and no others."""
+    from hosts.minio import BUCKET
+
+    for name in [name for name in os.environ if name.startswith("AWS_")]:
+        monkeypatch.delenv(name)
+    for name, value in (minio.settings | {"AWS_EC2_METADATA_DISABLED": "true"}).items():
+        monkeypatch.setenv(name, value)
+    return f"s3://{BUCKET}/{secrets.token_hex(4)}/study"

@@ -12,7 +12,7 @@ from sweeps import small
 
 import raydiff
 from raydiff.cli import main
-from raydiff.store.checkpoints import Marker, write_marker
+from raydiff.store.checkpoints import Marker, marker_file
 
 
 @pytest.fixture
@@ -46,7 +46,8 @@ def cut_short(run, path, draws):
     """A copy of the run as it stood when its chains had made so many draws."""
     shutil.copytree(run.path, path)
     for chain, made in enumerate(draws):
-        write_marker(path, chain, Marker(made, made and 150 + made, 0.0))
+        marker = marker_file(chain, Marker(made, made and 150 + made, 0.0))
+        (path / marker.name).write_bytes(marker.data)
     return raydiff.load(path)
 
 

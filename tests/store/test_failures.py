@@ -10,7 +10,7 @@ from small_fits import assert_same, files_in, fit, resume
 import raydiff
 from raydiff.sampling.posterior import Posterior
 from raydiff.store import files
-from raydiff.store.creating import check_replaceable, create_run
+from raydiff.store.creating import check_replaceable, create_run, new_run
 from raydiff.store.runs import open_run
 from raydiff.store.writing import RunWriter
 
@@ -33,27 +33,15 @@ def run(runs, tmp_path):
 
 def fail_write(patch, number):
     """The write of that number gets half way, and finds the disk full."""
-    calls = itertools.count()
-    replace, write_at = files.replace, files.write_at
+    calls, write = itertools.count(), files.write
 
-    def full():
-        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
-
-    def replacing(path, data, **options):
+    def failing(path, data, offset):
         if next(calls) == number:
-            path.parent.mkdir(parents=True, exist_ok=True)
-            path.with_name(f".{path.name}.partial").write_bytes(data[: len(data) // 2])
-            full()
-        replace(path, data, **options)
+            write(path, data[: len(data) // 2 + 1], offset)
+            raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+        write(path, data, offset)
 
-    def writing_at(path, offset, data):
-        if next(calls) == number:
-            write_at(path, offset, data[: len(data) // 2 + 1])
-            full()
-        write_at(path, offset, data)
-
-    patch.setattr(files, "replace", replacing)
-    patch.setattr(files, "write_at", writing_at)
+    patch.setattr(files, "write", failing)
 
 
 def test_each_write_of_a_checkpoint_can_fail(runs, tmp_path, monkeypatch):
@@ -75,18 +63,52 @@ def test_each_write_of_a_checkpoint_can_fail(runs, tmp_path, monkeypatch):
 
 def test_a_new_run_appears_whole_or_not_at_all(run, tmp_path, monkeypatch):
     stored, folder = open_run(run), tmp_path / "new"
-    problem = Posterior(stored.series, stored.plan, stored.settings)
+    posterior = Posterior(stored.series, stored.plan, stored.settings)
+    contents = new_run(posterior, chains=1, draws=5, length=5, request={}, notices=[])
     folder.mkdir()
     for number in itertools.count():
         with monkeypatch.context() as patch:
             fail_write(patch, number)
             try:
-                create_run(folder / "run", problem, chains=1, draws=5, request={}, notices=[])
+                create_run(folder / "run", contents)
                 break
             except raydiff.InputError:
                 assert not list(folder.iterdir())
     assert number > 10
     assert raydiff.load(folder / "run").summary()["draws_done"] == [0]
+
+
+def test_all_that_a_marker_counts_is_flushed_before_it_appears(run, monkeypatch):
+    unflushed, markers = set(), []
+    write, fsync, rename = files.write, os.fsync, os.replace
+
+    def writing(path, data, offset):
+        write(path, data, offset)
+        if not path.endswith("zarr.json.partial"):
+            unflushed.add(os.stat(path).st_ino)
+
+    def renaming(source, target):
+        if "chain-0.json" in str(target):
+            markers.append(set(unflushed))
+        rename(source, target)
+
+    monkeypatch.setattr(files, "write", writing)
+    monkeypatch.setattr(os, "fsync", lambda file: unflushed.discard(os.fstat(file).st_ino) or fsync(file))
+    monkeypatch.setattr(os, "replace", renaming)
+    resume(run, draws=LONG)
+    assert markers and not any(markers)
+
+
+def test_a_parameter_with_a_long_dimension_gets_short_chunks(runs, tmp_path, monkeypatch):
+    monkeypatch.setattr("raydiff.store.creating.LARGEST_CHUNK", 7 * 25 * 8)
+    stored = open_run(fit(tmp_path / "run", chains=1, draws=LONG).path)
+    assert [stored.header.arrays[name].chunks[1] for name in ("posterior/drift", "sample_stats/lp")] == [
+        7,
+        LONG,
+    ]
+    assert_same(stored.path, runs / "long")
+    with RunWriter(stored.path) as writer:
+        assert (writer.read("posterior/drift", 5) == stored.tree["posterior/drift"][:, ::5]).all()
 
 
 def halve(path):
@@ -181,10 +203,8 @@ def test_a_newer_format_is_refused(run):
 
 
 def test_a_checkpoint_writes_no_more_late_in_a_run_than_early(run, monkeypatch):
-    written = []
-    replace, write_at = files.replace, files.write_at
-    monkeypatch.setattr(files, "replace", lambda p, d, **o: written.append(len(d)) or replace(p, d, **o))
-    monkeypatch.setattr(files, "write_at", lambda p, at, d: written.append(len(d)) or write_at(p, at, d))
+    written, write = [], files.write
+    monkeypatch.setattr(files, "write", lambda p, data, at: written.append(len(data)) or write(p, data, at))
     with RunWriter(run) as writer:
         state, sizes = writer.restore(0).state, []
         draws = {a.name.partition("/")[2]: writer.read(a.name)[0, :50] for a in writer.header.draw_arrays}

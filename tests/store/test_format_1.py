@@ -65,3 +65,15 @@ def test_a_later_run_resumes_under_its_stored_prior_whatever_the_code_says(tmp_p
     monkeypatch.setattr(default.DefaultPrior, "terms", lambda self, space: pytest.fail("built again"))
     resume(tmp_path / "halves", draws=20)
     assert_same(tmp_path / "whole", tmp_path / "halves")
+
+
+def test_an_interrupted_sweep_of_format_1_opens_and_goes_on(tmp_path):
+    shutil.unpack_archive(Path(__file__).with_name("format-1-sweep.zip"), tmp_path)
+    old = raydiff.load(tmp_path / "sweep")
+    assert list(old.scores["status"]) == ["finished", "unfinished", "unfinished"]
+    before = old.posterior["drift"].sel({"fit.seed": 1})
+    new = raydiff.sweep(tmp_path / "sweep.toml", tmp_path / "sweep", ray=False, progress=False)
+    assert (new.scores["status"] == "finished").all() and new.scores["score"][0] == old.scores["score"][0]
+    assert [run.tree.attrs["format_version"] for run in new.runs.values] == [1, 1, 2]
+    np.testing.assert_array_equal(new.posterior["drift"].sel({"fit.seed": 1}), before)
+    assert new.posterior["drift"].notnull().all()

@@ -10,7 +10,7 @@ import xarray as xr
 from small_fits import fit, resume, series, write_csv
 
 import raydiff
-from raydiff.store import checkpoints
+from raydiff.store import files
 from raydiff.store.writing import RunWriter
 
 WITHOUT_RAYDIFF = """
@@ -67,15 +67,16 @@ def test_no_file_holds_a_pickle(run):
 
 def test_readers_see_only_whole_draws_while_a_run_is_written(run, tmp_path, monkeypatch):
     path, seen = shutil.copytree(run.path, tmp_path / "run"), []
-    write_marker = checkpoints.write_marker
+    write = files.write
 
-    def look_then_write(*arguments):
-        opened = raydiff.load(path)
-        assert opened.drift().notnull().all() and not opened.summary()["finished"]
-        seen.append((opened.summary()["draws_done"], opened.posterior.sizes["draw"]))
-        write_marker(*arguments)
+    def look_then_write(name, *arguments):
+        if "chain-" in name and ".json" in name:
+            opened = raydiff.load(path)
+            assert opened.drift().notnull().all() and not opened.summary()["finished"]
+            seen.append((opened.summary()["draws_done"], opened.posterior.sizes["draw"]))
+        write(name, *arguments)
 
-    monkeypatch.setattr(checkpoints, "write_marker", look_then_write)
+    monkeypatch.setattr(files, "write", look_then_write)
     resume(path, draws=25)
     assert seen == [([20, 20], 20), ([25, 20], 20)]
 
