@@ -65,14 +65,14 @@ def read_only(owners: Integers, fractions: Floats, offsets: Floats) -> float:
 def measure(name: str, series: raydiff.Series) -> tuple[str, ...]:
     chain = warmed_up(series, tune=40)
     backend, (pieces, lamperti) = chain.target.backend, chain.target.tabulate(chain.current.position)
-    skeleton, coordinates, position = backend.skeleton(), chain.problem.coordinates, chain.current.position
+    skeleton, coordinates, position = backend.skeleton(), chain.posterior.coordinates, chain.current.position
     diffusion = coordinates.model.diffusion(coordinates.theta(position), coordinates.xi(position))
     ceiling = max(chain.tuning.ceiling, 1.1 * chain.target.bounds(chain.current.position)[1])
     owners = np.repeat(np.arange(len(series) - 1), skeleton["counts"])
     points = (skeleton["fractions"], skeleton["offsets"])
     nodes = diffusion.to_x(series.values)
     request = Request(ceiling, [Probe(pieces, lamperti)])
-    arguments = (pieces, lamperti, ceiling, chain.problem.layout, (owners, *points))
+    arguments = (pieces, lamperti, ceiling, chain.posterior.layout, (owners, *points))
 
     value = with_numpy(*arguments)[0] + np.diff(diffusion.potential(nodes[[0, -1]]))[0]
     np.testing.assert_allclose(backend.evaluate(request).sums[0, :, density.PATH].sum(), value, rtol=1e-9)

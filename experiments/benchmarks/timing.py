@@ -47,7 +47,7 @@ def warmed_up(
             series, spec or parse_model(None), None, noise, jumps=clock, clustering=clock
         )
         chain = Chain(Posterior(series, prepare(series, model), Settings(seed, **settings)), 0)
-        chain.advance(chain.problem.settings.tune)
+        chain.advance(chain.posterior.settings.tune)
     return chain
 
 

@@ -56,7 +56,7 @@ def _trajectory(
         metric, positive, here.position, here.gradient, momentum, step / 2, step
     )
     for remaining in reversed(range(count)):
-        (there,) = target.evaluate([position], ceiling)
+        there = target.guide(position, ceiling) if remaining else target.evaluate([position], ceiling)[0]
         kick, time = (step, step) if remaining else (step / 2, 0.0)
         position, last_prior, _, last_square = leap(
             metric, positive, position, there.gradient, momentum, kick, time
@@ -66,14 +66,21 @@ def _trajectory(
 
 
 def step(
-    target: Target, prior: GaussianPrior, state: State, tuning: Tuning, random: Randomness
+    target: Target,
+    prior: GaussianPrior,
+    state: State,
+    tuning: Tuning,
+    random: Randomness,
+    turn: float = TURN,
+    scales: bool = True,
 ) -> tuple[State, Record]:
+    """Without `scales`, the prior's scales are left as they are."""
     climb, jitter, stretch, verdict = random.draw(0, 4)[1].tolist()
     lower, supremum = target.bounds(state.position)[:2]
     ceiling = Ceiling.draw(tuning.ceiling, supremum, climb)
     imputation = target.imputation(lower, ceiling.value, random.key)
     log_scales = state.log_scales
-    if len(log_scales):
+    if len(log_scales) and scales:
         reference = np.concatenate([tuning.reference, state.position[len(tuning.reference) :]])
         here, there = target.evaluate([state.position, reference], ceiling.value, imputation)
         log_scales, here, supremum = move_jointly(
@@ -83,7 +90,7 @@ def step(
         (here,) = target.evaluate([state.position], ceiling.value, imputation)
 
     metric, hyperprior = condition(prior, tuning.curvature, log_scales)
-    turn = TURN * (0.8 + 0.4 * stretch)
+    turn *= 0.8 + 0.4 * stretch
     count = math.ceil(turn / (2 * math.asin(tuning.steps[0] * (0.8 + 0.4 * jitter) / 2)))
     size = 2 * math.sin(turn / count / 2)
     there, gain, log_priors = _trajectory(target, metric, ceiling.value, here, size, count, random)

@@ -165,6 +165,10 @@ class Target:
             evaluations.append(Evaluation(position, value + observed, gradient, inverse_slack, latent_values))
         return evaluations
 
+    def guide(self, position: Floats, ceiling: float) -> Evaluation:
+        """For a gradient that only steers. A target may make this one cheaply, and not exactly."""
+        return self.evaluate([position], ceiling)[0]
+
     def holding(self, position: Floats, nodes: Floats) -> Floats:
         """The position with the coordinates of any latent path changed, so that it has these nodes."""
         own = self._family.size

@@ -38,7 +38,7 @@ def check_gradient(target, position, tuning):
     spreads = np.ones(len(position))
     spreads[: len(tuning.curvature)] = tuning.curvature.diagonal() ** -0.5
     for direction in 1e-5 * spreads * rng.normal(size=(6, len(position))):
-        here, up, down = target.evaluate([position, position + direction, position - direction], ceiling)
+        here, up, down = (target.guide(position + sign * direction, ceiling) for sign in (0, 1, -1))
         assert (up.value - down.value) / 2 == pytest.approx(here.gradient @ direction, rel=1e-3, abs=1e-8)
 
 

@@ -53,8 +53,8 @@ def _squeezed_values(monkeypatch, posterior):
 
 
 def _levels_without_their_normaliser(monkeypatch, posterior):
-    def weigh(pieces, ceiling, held, rooms, found, sums):
-        WEIGH(pieces, ceiling, held, rooms, found, sums)
+    def weigh(pieces, ceiling, held, rooms, guiding, found, sums):
+        WEIGH(pieces, ceiling, held, rooms, guiding, found, sums)
         found *= np.sqrt(PACES)
 
     monkeypatch.setattr(weights, "weigh", weigh)

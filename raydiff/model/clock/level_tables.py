@@ -88,7 +88,7 @@ def move_tables(spread: float, duration: float, gaps: Floats) -> Floats:
 
 @compiled
 def burst_tables(burst: float, gaps: Floats) -> Floats:
-    """An inverse-gamma factor of mean about 1. Its shape grows with the gap, over which bursts average out."""
+    """An inverse-gamma factor of mean about 1. Its shape grows with the gap, as bursts average out."""
     tables, weights = np.zeros((len(gaps), SPELLS, LEVELS)), np.zeros(2 * LEVELS)
     for index, gap in enumerate(gaps):
         shape = 1 + gap / burst

@@ -61,7 +61,7 @@ class RandomClock(Clock):
         if "spell_spread" not in self.priors or not isinstance(space.family, Splines):
             return []
         inside = series.values[np.isfinite(space.family.basis.transform.forward(series.values))]
-        states, width = np.quantile(inside, np.linspace(0.05, 0.95, 10)), 0.03 + 2 / math.sqrt(len(series))
+        states, width = np.quantile(inside, np.linspace(0.05, 0.95, 10)), 0.01 + 1.5 / math.sqrt(len(series))
         pilot = space.family.volatility_at(space.coordinates.values(space.centre), states)
         return [space.belief(lambda _, volatility: np.mean(np.log(volatility(states) / pilot)) / width)]
 

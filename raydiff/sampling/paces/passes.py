@@ -16,7 +16,7 @@ TINY = 1e-150  # a smaller chance is dropped, so that no product is subnormal
 
 
 class Passes(NamedTuple):
-    """A row for each interval, and a spare one.
+    """A row for each interval, and two spare ones.
 
     `weights` holds each level's weight, and after the backward pass its posterior chance. For each spell,
     `fits` is the weight averaged over bursts, and `expected` its chance given the past. `filtered[i + 1]`
@@ -33,7 +33,7 @@ class Passes(NamedTuple):
 
     @classmethod
     def empty(cls, moves: Integers, bursts: Integers) -> "Passes":
-        rows = len(moves) + 1
+        rows = len(moves) + 2
         fits, expected, filtered = np.zeros((3, rows, SPELLS))
         return cls(moves, bursts, np.zeros((rows, LEVELS)), fits, expected, filtered, np.zeros(rows))
 

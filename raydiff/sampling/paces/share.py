@@ -18,6 +18,7 @@ class PacedProbe(NamedTuple):
     ceiling: float
     tables: LevelTables
     imputation: Imputation | None
+    guiding: bool
 
 
 class PacedShare:
@@ -28,7 +29,7 @@ class PacedShare:
         self._passes = passes.Passes.empty(np.array(moves), np.array(bursts))
 
     def furnish(self, _: Any, gaps: Floats, rooms: Floats) -> None:
-        self._rooms = weights.Rooms(np.array(gaps), np.exp(rooms), np.array(rooms))
+        self._rooms = weights.Rooms.of(gaps, rooms)
 
     def weigh(self, intervals: Any, probe: PacedProbe, nodes: Floats) -> tuple[int, int]:
         """Returns the skeleton's size, and the work of any imputation."""
@@ -36,14 +37,22 @@ class PacedShare:
         self._probe = probe
         self._transposed = LevelTables(*(table.transpose(0, 2, 1).copy() for table in probe.tables))
         self._sums = np.zeros((intervals.layout.n_blocks, FIELDS + probe.pieces.table.size))
-        weights.weigh(probe.pieces, probe.ceiling, self._held, self._rooms, self._passes.weights, self._sums)
+        weights.weigh(
+            probe.pieces,
+            probe.ceiling,
+            self._held,
+            self._rooms,
+            probe.guiding,
+            self._passes.weights,
+            self._sums,
+        )
         passes.average_bursts(self._transposed, self._passes)
         return int(self._held.skeleton.starts[-1]), work
 
     def forward(self, _: Any, filtered: Floats) -> Floats:
         self._passes.filtered[0] = filtered
         passes.forward(self._probe.tables, self._held.path.starts, self._passes, self._sums)
-        return self._passes.filtered[-1]
+        return self._passes.filtered[-2]
 
     def backward(self, _: Any, later: Floats, gradients: LevelTables) -> tuple[Floats, LevelTables]:
         later, gradients = np.array(later), LevelTables(*map(np.array, gradients))

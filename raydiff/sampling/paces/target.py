@@ -64,19 +64,24 @@ class PacedTarget(Target):
     ) -> list[Evaluation]:
         return [self._evaluate(each, ceiling, None if k else imputation) for k, each in enumerate(positions)]
 
+    def guide(self, position: Floats, ceiling: float) -> Evaluation:
+        return self._evaluate(position, ceiling, None, True)
+
     def draw(self, position: Floats, ceiling: float, uniforms: Floats) -> Integers:
         """Each interval's spell and level, given the position and the skeletons."""
-        self._forward(self._family.to_splines(position[: self._family.size]), position, ceiling, None)
+        self._forward(self._family.to_splines(position[: self._family.size]), position, ceiling, None, False)
         later, found = np.ones((2, SPELLS)), []
         for layout, call in reversed(self._shares):
             later, drawn = call("draw", later, uniforms[layout.intervals])()
             found.append(drawn)
         return np.concatenate(found[::-1])
 
-    def _evaluate(self, position: Floats, ceiling: float, imputation: Imputation | None) -> Evaluation:
+    def _evaluate(
+        self, position: Floats, ceiling: float, imputation: Imputation | None, guiding: bool = False
+    ) -> Evaluation:
         own = self._family.size
         splines, chain_rule = self._family.linearised(position[:own])
-        lamperti, tables = self._forward(splines, position, ceiling, imputation)
+        lamperti, tables = self._forward(splines, position, ceiling, imputation, guiding)
         later, on_tables = np.ones((2, SPELLS)), LevelTables(*map(np.zeros_like, tables))
         for _, call in reversed(self._shares):
             later, on_tables = call("backward", later, on_tables)()
@@ -91,10 +96,11 @@ class PacedTarget(Target):
         return Evaluation(position, value + jacobian, np.r_[chain_rule(on_splines), on_clock], 0.0)
 
     def _forward(
-        self, splines: Floats, position: Floats, ceiling: float, imputation: Imputation | None
+        self, splines: Floats, position: Floats, ceiling: float, imputation: Imputation | None, guiding: bool
     ) -> tuple[Floats, LevelTables]:
         pieces, lamperti = self._tabulate(splines)
-        probe = PacedProbe(pieces, ceiling, self._level_tables(position[self._family.size :]), imputation)
+        tables = self._level_tables(position[self._family.size :])
+        probe = PacedProbe(pieces, ceiling, tables, imputation, guiding)
         nodes = held_values.place(self._held, lamperti)
         waits = [
             call("weigh", probe, nodes[layout.first : layout.intervals.stop + 1])
@@ -107,7 +113,7 @@ class PacedTarget(Target):
         filtered = np.full(SPELLS, 1 / SPELLS)
         for _, call in self._shares:
             filtered = call("forward", filtered)()
-        return lamperti, probe.tables
+        return lamperti, tables
 
     def _each(self, method: str, *arrays: Any) -> list[Any]:
         waits = [

@@ -24,6 +24,9 @@ from raydiff.sampling.warmup import Progress
 # An interval's room, in standard deviations of its log pace above their mean. More costs points, and less
 # lets their number pin the pace.
 ROOM = 2.5
+# Now and then the steps are this much shorter, which frees a chain from where the curvature is higher.
+CAUTION, CAUTIOUS_EVERY = 0.35, 4
+SCALES_EVERY = 2  # iterations; the sampler's own step moves them in each
 NO_CEILING = 1e-200
 
 
@@ -78,8 +81,11 @@ class LevelUpdate:
     def step(self, state: State, record: Record, random: Randomness) -> State:
         random, inner, iteration = random.aside(2), self.summed, random.key[2]
         inner.pace(self.drawn[:, 1])
+        joined, tuning, turn = self._joined(state, record.latent_values), self.tuning, hmc.TURN
+        if iteration >= self._settings.tune and iteration % CAUTIOUS_EVERY == 1:
+            tuning, turn = tuning._replace(steps=CAUTION * tuning.steps), CAUTION * turn
         joined, made = hmc.step(
-            inner, self.prior, self._joined(state, record.latent_values), self.tuning, random
+            inner, self.prior, joined, tuning, random, turn, iteration % SCALES_EVERY == 0
         )
         self._draw(joined.position, made.ceiling, random)
         if iteration < self._settings.tune:
