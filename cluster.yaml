@@ -25,7 +25,7 @@ docker:
   image: rayproject/ray:2.61.0-py312-cpu
   container_name: raydiff
   pull_before_run: true
-  # ~/work lies on the head's own disk, so results outlive the container.
+  # ~/work lies on the head's own disk, so a study's files outlive the container.
   head_run_options: ["--volume /home/ubuntu/work:/home/ray/work"]
 
 head_node_type: head
@@ -33,7 +33,7 @@ head_node_type: head
 # One instance family throughout: draws repeat bit for bit only on one kind of processor.
 available_node_types:
   head:
-    # The head keeps the results, so it is not a spot instance. Two of its cores are left to the driver.
+    # The head runs the driver, so it is not a spot instance. Two of its cores are left to the driver.
     resources: {CPU: 2}
     node_config:
       InstanceType: c7a.xlarge
@@ -55,8 +55,8 @@ available_node_types:
 file_mounts:
   ~/raydiff: .
 cluster_synced_files: []
-# Ray applies both lists to `ray rsync-up` and `ray rsync-down` too. So they name nothing that could be data
-# or results, and no .gitignore is consulted, since those usually list both.
+# Ray applies both lists to `ray rsync-up` too. So they name nothing that could be data, and no .gitignore is
+# consulted, since those usually list data.
 rsync_exclude: [.git, ".venv*", __pycache__, .hypothesis, .mypy_cache, .pytest_cache, .ruff_cache]
 rsync_filter: []
 
@@ -64,10 +64,14 @@ initialization_commands:
   - mkdir -p /home/ubuntu/work
 
 setup_commands:
-  - pip install -e ~/raydiff
+  # Every version is fixed, so a node that joins tomorrow computes as one that joined today.
+  - cd ~/raydiff && pip install --constraint constraints.txt --editable '.[s3]'
   - grep -q RAY_AUTH_MODE ~/.bashrc || echo 'export RAY_AUTH_MODE=token' >> ~/.bashrc
 head_setup_commands:
-  - pip install boto3
+  - pip install --constraint ~/raydiff/constraints.txt boto3
+  # Results go to a bucket in the cluster's region: -o s3://BUCKET/PATH. The role that the launcher gives the
+  # head may write there, and workers need no access.
+  - grep -q AWS_REGION ~/.bashrc || echo 'export AWS_REGION=us-west-2' >> ~/.bashrc
 worker_setup_commands: []
 
 head_start_ray_commands:
