@@ -19,6 +19,7 @@ NAVIGATION = {
     "Fitting": [
         "docs/reading",
         "docs/model",
+        "docs/clock",
         "docs/extending",
         "docs/runs",
         "docs/sweeps",

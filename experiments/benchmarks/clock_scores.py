@@ -4,11 +4,13 @@
 
 Every model is fitted to the first three quarters, and predicts each later value from all before it. Rows
 are trading days, and rounding is first undone with uniform noise. The rivals, from the package arch, are
-GARCH, GJR and EGARCH with Student's errors and an AR(1) mean, on the values and on their logarithms.
+GARCH, GJR and EGARCH with Student's errors, on the values and on their logarithms. Each has the better of
+an AR(1) mean and a random walk.
 """
 
 import warnings
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -35,21 +37,20 @@ def rival_scores(values: Floats, trained: int) -> dict[str, float]:
     from arch import arch_model
 
     found = {}
-    for scale, scaled, slopes in (
-        ("values", values, np.ones(len(values))),
-        ("logs", np.log(values), 1 / values),
-    ):
+    scales = {"values": (values, np.ones(len(values))), "logs": (np.log(values), 1 / values)}
+    for scale, name, mean in product(scales, RIVALS, ("AR", "Constant")):
+        (scaled, slopes), (kind, asymmetry) = scales[scale], RIVALS[name]
         unit = np.diff(scaled).std()  # Its optimiser wants steps of about 1.
-        for name, (kind, asymmetry) in RIVALS.items():
-            model = arch_model(
-                (scaled - scaled.mean()) / unit, "AR", 1, kind, o=asymmetry, dist="t", rescale=False
-            )
-            with warnings.catch_warnings(action="ignore"):
-                fitted = model.fit(last_obs=trained, disp="off", options={"maxiter": 1000}).params
-            whole = model.fix(fitted)
-            shocks, variances = whole.resid[trained:], whole.conditional_volatility[trained:] ** 2
-            logs = model.distribution.loglikelihood([fitted["nu"]], shocks, variances, individual=True)
-            found[f"{name} on {scale}"] = float(np.mean(logs + np.log(slopes[trained:] / unit)))
+        given = scaled - scaled.mean() if mean == "AR" else np.diff(scaled, prepend=scaled[0])
+        model = arch_model(given / unit, mean=mean, lags=1, vol=kind, o=asymmetry, dist="t", rescale=False)
+        with warnings.catch_warnings(action="ignore"):
+            fitted = model.fit(last_obs=trained, disp="off", options={"maxiter": 1000}).params
+        whole = model.fix(fitted)
+        shocks, variances = whole.resid[trained:], whole.conditional_volatility[trained:] ** 2
+        logs = model.distribution.loglikelihood([fitted["nu"]], shocks, variances, individual=True)
+        found[f"{name} on {scale}"] = max(
+            found.get(f"{name} on {scale}", -np.inf), float(np.mean(logs + np.log(slopes[trained:] / unit)))
+        )
     return found
 
 

@@ -41,6 +41,7 @@ class Study:
     figures: dict[str, dict[str, Any]] = field(default_factory=dict)
     with_errors: Callable[[Path], raydiff.Series] | None = None
     validation: Path | None = None
+    clocked: bool = False
 
     def fits(self, data: Path) -> dict[str, dict[str, Any]]:
         """The keywords of `raydiff.fit`, by the name of the run."""
@@ -49,6 +50,8 @@ class Study:
             "paper": {"data": series, "model": model},
             "defaults": {"data": series},
         }
+        if self.clocked:
+            fits["clock"] = {"data": series, "jumps": True, "clustering": True}
         if self.with_errors:
             fits |= {f"{name}-errors": fit | {"data": self.with_errors(data)} for name, fit in fits.items()}
         return fits
@@ -64,8 +67,8 @@ STUDIES = {
             {"fit": {"truth": TRUTH}},
             validation=HERE / "validation.toml",
         ),
-        Study("bills", PAPER["bills"].read, findings.bills, {"families": {}}),
-        Study("ngrip", PAPER["ngrip"].read, findings.ngrip, {"landscape": {}}),
+        Study("bills", PAPER["bills"].read, findings.bills, {"families": {}}, clocked=True),
+        Study("ngrip", PAPER["ngrip"].read, findings.ngrip, {"landscape": {}}, clocked=True),
         Study(
             "ngc5548",
             ngc5548_series,
