@@ -23,7 +23,7 @@ from raydiff.sampling.warmup import Progress
 
 # An interval's room, in standard deviations of its log pace above their mean. More costs points, and less
 # lets their number pin the pace.
-ROOM = 2.5
+ROOM = 2.0
 # Now and then the steps are this much shorter, which frees a chain from where the curvature is higher.
 CAUTION, CAUTIOUS_EVERY = 0.35, 4
 SCALES_EVERY = 2  # iterations; the sampler's own step moves them in each
@@ -94,7 +94,7 @@ class LevelUpdate:
             joined, self.tuning, self._progress = warmup.adapt(
                 inner, self.prior, (joined, self.tuning, self._progress), made, self._settings, random.key
             )
-        self.own, self.record = joined.position[self._family :], made
+        self.own = joined.position[self._family :]
         self.set()
         position = np.r_[joined.position[: self._family], state.position[self._family :]]
         return State(self._outer.holding(position, inner.nodes(position)), joined.log_scales)
