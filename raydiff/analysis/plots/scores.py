@@ -2,6 +2,7 @@
 
 import itertools
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from raydiff.analysis.summaries.ranking import rank
 COLOURS = "Blues_r"
 MOST_PANELS = 24
 MOST_LABELLED = 200
+MOST_TICKS = 40
 MARKS: dict[str, dict[str, Any]] = {
     "best": {"edgecolor": TRUTH, "lw": 2.8},
     "cannot be told from the best": {"edgecolor": "#E69F00", "lw": 1.6, "ls": "--"},
@@ -81,13 +83,14 @@ def _name(setting: Any) -> str:
 
 
 def _panel(axes: Axes, cells: pd.DataFrame, across: str, up: str | None, colours: ScalarMappable) -> None:
+    box = partial(Rectangle, in_layout=False)  # Measuring each of thousands would take seconds.
     for cell in cells.to_dict("records"):
         x, y, scored = cell[across], cell[up] if up else 0, math.isfinite(cell["behind"])
         colour: Any = colours.to_rgba(cell["behind"]) if scored else "white"
-        axes.add_patch(Rectangle((x - 0.5, y - 0.5), 1, 1, facecolor=colour, edgecolor="white"))
+        axes.add_artist(box((x - 0.5, y - 0.5), 1, 1, facecolor=colour, edgecolor="white"))
         flags = cell["best"], cell["tied"] and not cell["best"], scored and not cell["converged"]
         for style in itertools.compress(MARKS.values(), flags):
-            axes.add_patch(Rectangle((x - 0.46, y - 0.45), 0.92, 0.9, fill=False, **style))
+            axes.add_artist(box((x - 0.46, y - 0.45), 0.92, 0.9, fill=False, **style))
         if len(cells) <= MOST_LABELLED:
             text = f"{_short(0.0 - cell['behind'])}\n± {_short(cell['score_se'])}" if scored else "no score"
             ink = "white" if scored and sum(colour[:3]) < 1.7 else "black"
@@ -105,8 +108,9 @@ def _ticks(axes: Axes, names: dict[str, list[str]], across: str, up: str | None)
         [plain(each) for each in names[up]] if up else [""],
     )
     slant: dict[str, Any] = {"rotation": 30, "ha": "right"} if max(map(len, labels)) > 9 else {}
-    axes.set_xticks(range(len(labels)), labels, **slant)
-    axes.set_yticks(range(len(rows)), rows)
+    every_x, every_y = (math.ceil(len(each) / MOST_TICKS) for each in (labels, rows))
+    axes.set_xticks(range(0, len(labels), every_x), labels[::every_x], **slant)
+    axes.set_yticks(range(0, len(rows), every_y), rows[::every_y])
     axes.set(xlabel=plain(across), xlim=(-0.5, len(labels) - 0.5))
     axes.set(ylabel=plain(up or ""), ylim=(-0.5, len(rows) - 0.5))
     axes.spines[:].set_visible(False)
