@@ -1,7 +1,10 @@
 """A stored run as readers see it: whole draws only, even while it is being written."""
 
+from collections.abc import Iterable
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from raydiff.data.series import Series
 from raydiff.errors import Notice, RaydiffError
@@ -10,6 +13,7 @@ from raydiff.sampling.tallies import PACE_ROWS
 from raydiff.store import format_1
 from raydiff.store.arrays import damaged
 from raydiff.store.checkpoints import survey
+from raydiff.store.draws import Draws, read_posterior
 from raydiff.store.header import Header, read_header
 from raydiff.store.locating import storage_at
 from raydiff.store.observations import read_series
@@ -56,6 +60,20 @@ class StoredRun:
         except (OSError, ValueError, RuntimeError) as error:
             raise damaged(self.path, str(error)) from error
         return tree.isel(draw=slice(min(self.draws_done)))
+
+    def draws(self, names: Iterable[str], most: int | None = None) -> Draws:
+        return read_posterior(self._storage, self.header, min(self.draws_done), names, most)
+
+    def all_draws(self) -> Draws:
+        """The group `posterior` of `tree`, in memory."""
+        if any(name.startswith("posterior/") for name in self._lost):
+            return Draws.of(self.tree["posterior"].to_dataset())
+        arrays = [array for name, array in self.header.arrays.items() if name.startswith("posterior/")]
+        labels = {"chain": np.arange(self.header.chains), "draw": np.arange(min(self.draws_done))}
+        for array in arrays:
+            if not array.holds_draws and array.short_name not in labels:
+                labels[array.short_name] = array.read_whole(self._storage)
+        return self.draws(array.short_name for array in arrays if array.holds_draws)._replace(labels=labels)
 
     @cached_property
     def series(self) -> Series:

@@ -16,6 +16,7 @@ from raydiff.errors import InputError
 from raydiff.fitting import outputs
 from raydiff.fitting.run import Run
 from raydiff.paths import Location, locate
+from raydiff.store.draws import Draws
 from raydiff.store.locating import storage_at
 from raydiff.store.sweeps import is_run, read_manifest, read_outcome, refit_name
 from raydiff.sweeps import scores, wording
@@ -72,7 +73,7 @@ class Sweep:
 
         Where the cells' states differ, `state` counts positions and `state_value` has the states.
         """
-        return self._stacked(lambda run: run.posterior)
+        return self._stacked(lambda run: run._stored.all_draws())
 
     def cell(self, labels: Mapping[str, Any] | None = None) -> Run:
         """The run at a place in the grid, such as {"fit.seed": 2}. Keys with one value may be left out."""
@@ -93,11 +94,11 @@ class Sweep:
 
     def drift(self, states: ArrayLike) -> xr.DataArray:
         """b for every cell and draw, with dimensions (the grid's, chain, draw, state)."""
-        return self._stacked(lambda run: run.drift(states).to_dataset())["drift"]
+        return self._stacked(lambda run: Draws.of(run.drift(states).to_dataset()))["drift"]
 
     def volatility(self, states: ArrayLike) -> xr.DataArray:
         """σ for every cell and draw, with dimensions (the grid's, chain, draw, state)."""
-        return self._stacked(lambda run: run.volatility(states).to_dataset())["volatility"]
+        return self._stacked(lambda run: Draws.of(run.volatility(states).to_dataset()))["volatility"]
 
     def ranking(self) -> pd.DataFrame:
         """The cells by falling score within each `test_set`, with the `best` and those `tied` with it."""
@@ -202,9 +203,11 @@ class Sweep:
     def _open(self, name: str) -> Run | None:
         return Run(self._at(name)) if is_run(self._at(name)) else None
 
-    def _stacked(self, result: Callable[[Run], xr.Dataset]) -> xr.Dataset:
+    def _stacked(self, result: Callable[[Run], Draws]) -> xr.Dataset:
         runs = self.runs.to_numpy().ravel()
-        parts = [result(run) if run and run.posterior.sizes["draw"] else None for run in runs]
+        parts = storage_at(self._root).map(
+            lambda run: result(run) if run and min(run._stored.draws_done) else None, runs
+        )
         if all(part is None for part in parts):
             raise InputError(f"{self.path}: no cell holds draws yet. Wait for the sweep, or run it again.")
         return stack(parts, self.scores["run"])

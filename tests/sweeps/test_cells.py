@@ -10,6 +10,9 @@ from sweeps.small import FIT, MODEL
 
 import raydiff
 from raydiff import InputError, UnfittableError
+from raydiff.model.draws import thinned
+from raydiff.store.draws import Draws
+from raydiff.store.runs import open_run
 from raydiff.sweeps import steps
 from raydiff.sweeps.stacking import stack
 
@@ -59,6 +62,13 @@ def test_the_cells_come_in_xarray_along_the_grid(crossed):
     np.testing.assert_array_equal(posterior["state_value"], run.posterior["state"])
 
 
+def test_draws_read_without_xarray_are_those_of_the_tree(crossed):
+    stored = open_run(crossed.path / "cell-000.zarr")
+    posterior = stored.tree["posterior"].to_dataset()
+    xr.testing.assert_equal(stored.all_draws().to_dataset(), posterior)
+    np.testing.assert_array_equal(stored.draws(["xi"], 15).to_dataset()["xi"], thinned(posterior, 15)["xi"])
+
+
 def test_scores_zarr_opens_without_raydiff_and_the_summary_is_json(crossed):
     stored = xr.open_zarr(crossed.path / "scores.zarr")
     assert set(stored.variables) == set(crossed.scores.variables)
@@ -106,7 +116,7 @@ def test_cells_with_other_penalties_and_more_coefficients_are_joined_by_label():
     def part(penalties, size):
         roughness = xr.DataArray([float(ord(name)) for name in penalties], coords={"penalty": penalties})
         theta = xr.DataArray(np.ones(size), coords={"basis": np.arange(size)})
-        return xr.Dataset({"roughness": roughness, "theta": theta})
+        return Draws.of(xr.Dataset({"roughness": roughness, "theta": theta}))
 
     grid = xr.DataArray([0, 0, 0], coords={"fit.seed": [1, 2, 3]})
     joined = stack([part(["b"], 1), None, part(["a", "b"], 2)], grid)
