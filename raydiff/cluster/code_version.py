@@ -12,13 +12,14 @@ import raydiff
 from raydiff.store.locks import acquire
 
 LONGEST_COMPILATION = 600
-# The packages whose code decides the draws, and the scores that workers give to the cells of a sweep.
-DECISIVE = ("numerics", "diffusion", "model", "sampling", "filtering")
+PACKAGE = Path(raydiff.__file__).parent
+COMPILED = ("numerics", "diffusion", "model", "sampling", "filtering")  # the packages that have kernels
 
 
+@cache
 def edition() -> str:
-    """The version, and a digest of the code that decides the draws, since checkouts share a version."""
-    digest = hashlib.sha256(b"".join(source.read_bytes() for source in _sources()))
+    """The version and, since checkouts share one, a digest of all the code: a worker may make a whole run."""
+    digest = hashlib.sha256(b"".join(source.read_bytes() for source in sorted(PACKAGE.rglob("*.py"))))
     return f"{raydiff.__version__}+{digest.hexdigest()[:8]}"
 
 
@@ -45,14 +46,8 @@ def compiling_alone() -> Iterator[None]:
 @cache
 def _stamp() -> Path:
     """Named after what makes numba compile anew, and kept where numba keeps what it compiles."""
-    sources = [(str(source), source.stat().st_mtime) for source in _sources()]
-    key = repr((sources, sys.version))
-    package = Path(raydiff.__file__).parent
-    usual = package / "__pycache__" if os.access(package, os.W_OK) else os.path.expanduser("~/.cache/raydiff")
+    sources = sorted(source for part in COMPILED for source in (PACKAGE / part).rglob("*.py"))
+    key = repr(([(str(source), source.stat().st_mtime) for source in sources], sys.version))
+    usual = PACKAGE / "__pycache__" if os.access(PACKAGE, os.W_OK) else os.path.expanduser("~/.cache/raydiff")
     folder = os.environ.get("NUMBA_CACHE_DIR") or usual
     return Path(folder, f"compiled-{hashlib.sha256(key.encode()).hexdigest()[:16]}")
-
-
-def _sources() -> list[Path]:
-    package = Path(raydiff.__file__).parent
-    return sorted(source for part in DECISIVE for source in (package / part).rglob("*.py"))

@@ -10,6 +10,7 @@ import pytest
 from small_fits import assert_same, command, fit, write_csv
 
 import raydiff
+from raydiff.cluster import code_version
 from raydiff.cluster.starting import ClusterError, LocalNode, guarded_environment, token
 
 
@@ -100,3 +101,13 @@ def test_a_worker_without_this_raydiff_is_a_clear_error(tmp_path, monkeypatch, c
         with command(*words, folder=tmp_path) as process:
             _, told = process.communicate()
     assert process.returncode == 2 and complaint in told and "Traceback" not in told
+
+
+def test_a_change_to_the_code_that_writes_runs_makes_another_edition(tmp_path, monkeypatch):
+    monkeypatch.setattr(code_version, "PACKAGE", tmp_path)
+    (tmp_path / "store").mkdir()
+    editions = []
+    for text in ("old", "new", "old"):
+        (tmp_path / "store" / "header.py").write_text(text)
+        editions.append(code_version.edition.__wrapped__())
+    assert editions[0] == editions[2] != editions[1]
