@@ -1,8 +1,11 @@
-"""What the driver and a worker tell each other about a chain."""
+"""What the driver and a worker tell each other about a chain, or about a job that the worker does alone."""
 
-from typing import TYPE_CHECKING, NamedTuple
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, NamedTuple
 
+from raydiff.paths import Location
 from raydiff.store.checkpoints import State
+from raydiff.store.storage import Change
 
 if TYPE_CHECKING:
     from raydiff.sampling.posterior import Posterior
@@ -35,3 +38,28 @@ class Batch(NamedTuple):
     sampling: float
     saving: float
     pace: float | None
+
+
+class SoloStart(NamedTuple):
+    """Take the steps of `function(*arguments)`, which make a new run at `path`."""
+
+    function: Callable[..., Any]
+    arguments: tuple[Any, ...]
+    path: Location
+
+
+class SoloOrder(NamedTuple):
+    """Go on for about `seconds`. After the `last` order, hand back the run as far as it has come."""
+
+    start: SoloStart | None
+    seconds: float
+    last: bool
+
+
+class SoloReport(NamedTuple):
+    """The last report has the run's `files`, and the `result` of the steps if they came to their end."""
+
+    working: float
+    share: float
+    files: list[Change] | None
+    result: Any

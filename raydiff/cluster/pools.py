@@ -27,7 +27,7 @@ class LocalPool:
         self.idle.remove(slot)
         self._work = getattr(slot.worker, method), arguments
 
-    def wait(self) -> list[tuple[WorkerSlot, Any]]:
+    def wait(self, seconds: float) -> list[tuple[WorkerSlot, Any]]:
         if self.idle:
             return []
         self.idle.append(self._slot)

@@ -20,7 +20,8 @@ from raydiff.store.versions import installed, version_notice
 
 FAILED_STARTS = 5
 PATIENCE = 60.0
-LAST_ANSWERS = 10.0  # seconds for which workers are awaited once the head is lost
+MOST_COLLECTED = 64  # answers at a time. The others stay with Ray, outside the driver's memory.
+LAST_ANSWERS = 10.0  # seconds for which the next answer is awaited once the head is lost
 
 
 class RayPool:
@@ -52,21 +53,21 @@ class RayPool:
         self.idle.remove(slot)
         self._busy[slot.worker.send(method, *arguments)] = slot
 
-    def wait(self) -> list[tuple[WorkerSlot, Any]]:
+    def wait(self, seconds: float) -> list[tuple[WorkerSlot, Any]]:
         awaited = [*self._busy, *(greetings[0] for greetings in self._starting.values())]
-        if awaited:
-            ray.wait(awaited, timeout=0.2)
+        if awaited and seconds:
+            ray.wait(awaited, timeout=seconds)
         elif self._head.misses:
-            time.sleep(0.2)
+            time.sleep(seconds)
         arrived = set(ray.wait(awaited, num_returns=len(awaited), timeout=0)[0]) if awaited else set()
         for team, greetings in list(self._starting.items()):
             if greetings[0] in arrived:
                 greetings.pop(0)
                 if not greetings:
                     self._admit(team)
-        self._watch_head()
+        self._watch_head(answered=not arrived.isdisjoint(self._busy))
         self._watch_vacancy()
-        return [self._collect(reference) for reference in list(self._busy) if reference in arrived]
+        return [self._collect(one) for one in [one for one in self._busy if one in arrived][:MOST_COLLECTED]]
 
     def close(self) -> None:
         try:
@@ -149,12 +150,13 @@ class RayPool:
             awaited = "a node to join" if short else "cores to be free"
             self._say(f"Waiting for {awaited}: {needed}. Ctrl-C stops the wait, and loses nothing.")
 
-    def _watch_head(self) -> None:
+    def _watch_head(self, answered: bool) -> None:
         """Workers outlive the head for a while, which is used to take a last checkpoint of each chain."""
         if not self._head.lost:
             return
         if self._deadline is None:
-            self._deadline = time.monotonic() + LAST_ANSWERS
             self._stop(self._head.lost)
+        if self._deadline is None or answered:
+            self._deadline = time.monotonic() + LAST_ANSWERS
         elif time.monotonic() > self._deadline:
             raise self._head.lost

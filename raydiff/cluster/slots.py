@@ -27,5 +27,5 @@ class Pool(Protocol):
     def submit(self, slot: WorkerSlot, method: str, *arguments: Any) -> None:
         """Start a method of an idle slot's `Worker`."""
 
-    def wait(self) -> list[tuple[WorkerSlot, Any]]:
-        """What has come back within a moment: results or exceptions. After `WorkerLost` the slot is gone."""
+    def wait(self, seconds: float) -> list[tuple[WorkerSlot, Any]]:
+        """The results or exceptions that are back within `seconds`. After `WorkerLost` the slot is gone."""

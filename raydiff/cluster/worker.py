@@ -5,8 +5,9 @@ from time import perf_counter
 from typing import Any
 
 from raydiff.cluster.code_version import compiling_alone
-from raydiff.cluster.orders import Batch, Order, Switch
+from raydiff.cluster.orders import Batch, Order, SoloOrder, SoloReport, Switch
 from raydiff.cluster.shards import Coordinator, Shard
+from raydiff.cluster.solos import Solo
 from raydiff.sampling.chain import Chain
 from raydiff.sampling.posterior import Posterior
 from raydiff.store.checkpoints import State, pack_state, unpack_state
@@ -17,6 +18,7 @@ class Worker:
 
     posterior: Posterior
     chain: Chain
+    _solo: Solo
 
     def __init__(self, shards: list[Shard] | None = None) -> None:
         self._coordinator = Coordinator(shards) if shards else None
@@ -41,6 +43,14 @@ class Worker:
         if order.save or self.chain.iteration == order.until:
             state = pack_state(self.chain.iteration, self.chain.state())
         return Batch(self.chain.iteration, draws, state, working, sampling, perf_counter() - start, pace)
+
+    def solo(self, order: SoloOrder) -> SoloReport:
+        if order.start:
+            self._solo = Solo(self, order.start)
+        report = self._solo.advance(order)
+        if report.files is not None:
+            del self._solo
+        return report
 
     def _switch(self, switch: Switch) -> None:
         if switch.posterior is not None:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from raydiff.cluster.tasks import Steps, perform
+from raydiff.store.draws import Draws
 from raydiff.store.writing import RunWriter
 
 if TYPE_CHECKING:
@@ -47,14 +48,9 @@ def next_length(
     if length > 2 * cap:  # It was extended by hand, and need not be read to know that it gets no more.
         return length
 
-    import xarray as xr
-
     from raydiff.analysis.diagnostics import convergence
 
-    judged = {
-        name: (("chain", "draw", "state"), writer.read(f"posterior/{name}")) for name in convergence.JUDGED
-    }
-    rhat, ess = yield from perform(convergence.extremes, (xr.Dataset(judged),), delegate)
+    rhat, ess = yield from perform(extremes, (writer.posterior(convergence.JUDGED),), delegate)
     if convergence.passes(rhat, ess):
         return length
     standing = f"After {length:,} draws per chain, R-hat is up to {rhat:.3f} and ESS down to {ess:.0f}"
@@ -70,3 +66,9 @@ def next_length(
     longer = cap if longer > NEAR_CAP * cap else longer
     say(f"{standing}: going on to {longer:,}.")
     return longer
+
+
+def extremes(judged: Draws) -> tuple[float, float]:
+    from raydiff.analysis.diagnostics import convergence
+
+    return convergence.extremes(judged.to_dataset())

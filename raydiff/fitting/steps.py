@@ -3,12 +3,12 @@
 The sampler is imported only after the first step has set Ray starting.
 """
 
-from typing import TYPE_CHECKING
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
 from raydiff.cluster.code_version import compiling_alone, is_compiled
 from raydiff.cluster.tasks import Call, ChainHandle, Round, StartWorkers, Steps
 from raydiff.data.screening import screen
-from raydiff.data.series import Series
 from raydiff.errors import LimitError, Notice
 from raydiff.fitting.matching import check_match
 from raydiff.fitting.progress import Reporter
@@ -17,12 +17,12 @@ from raydiff.fitting.rounds import first_length, next_length, opening_length
 from raydiff.paths import Location
 from raydiff.store.creating import check_replaceable, create_run, is_vacant, new_run
 from raydiff.store.runs import StoredRun, open_run, settings_of
+from raydiff.store.storage import Change
 from raydiff.store.versions import installed
 from raydiff.store.writing import RunWriter
 
 if TYPE_CHECKING:
     from raydiff.model.model import Model
-    from raydiff.sampling.pilot_fit import PilotFit
     from raydiff.sampling.posterior import Posterior
 
 
@@ -74,38 +74,49 @@ def reached(stored: StoredRun, goal: Goal) -> bool:
 
 
 def _begin(request: Request, path: Location, reporter: Reporter, delegate: bool) -> Steps:
-    series, settings = request.series, request.settings
     check_replaceable(path)
-    notices = screen(series, noisy=request.noisy)
+    notices = [] if delegate else screen(request.series, noisy=request.noisy)
     reporter.warn(notices)
     reporter.stage("Placing the knots with a pilot fit")
-    arguments = series, request.model(), request.goal
+    # A user's own parts can travel only inside a model.
+    arguments = replace(request, parts=()), request.model(), request.as_stored(), installed()
     if delegate:
-        plan = yield Call(_pilot, arguments)
+        contents = yield Call(_screened_run, arguments)
     else:
         yield StartWorkers()
         if not is_compiled():
             reporter.say("The sampler is compiled first. Later fits will not need that.")
         with compiling_alone():
-            plan = _pilot(*arguments)
-    reporter.warn(plan.notices)
-    from raydiff.sampling.posterior import Posterior
-
-    contents = new_run(
-        Posterior(series, plan, settings),
-        chains=request.chains,
-        draws=request.goal.draws,
-        length=first_length(request.chains, request.goal.draws),
-        request=request.as_stored(),
-        notices=[*notices, *plan.notices],
-    )
+            contents, found = _new_run(*arguments, notices)
+        reporter.warn(found)
     create_run(path, contents)
 
 
-def _pilot(series: Series, model: "Model", goal: Goal) -> "PilotFit":
-    from raydiff.sampling.pilot import prepare
+def _screened_run(
+    request: Request, model: "Model", asked: dict[str, Any], versions: dict[str, str]
+) -> list[Change]:
+    return _new_run(request, model, asked, versions, screen(request.series, noisy=request.noisy))[0]
 
-    return prepare(series, model, max_points=goal.max_points, max_work=goal.max_work)
+
+def _new_run(
+    request: Request, model: "Model", asked: dict[str, Any], versions: dict[str, str], notices: list[Notice]
+) -> tuple[list[Change], tuple[Notice, ...]]:
+    """Makes the pilot fit. Returns the files of the run, and what the pilot has to say."""
+    from raydiff.sampling.pilot import prepare
+    from raydiff.sampling.posterior import Posterior
+
+    goal = request.goal
+    plan = prepare(request.series, model, max_points=goal.max_points, max_work=goal.max_work)
+    contents = new_run(
+        Posterior(request.series, plan, request.settings),
+        chains=request.chains,
+        draws=goal.draws,
+        length=first_length(request.chains, goal.draws),
+        request=asked,
+        notices=[*notices, *plan.notices],
+        versions=versions,
+    )
+    return contents, plan.notices
 
 
 def _sample(

@@ -17,7 +17,6 @@ from raydiff.store.header import Header, describing_files, root_file
 from raydiff.store.locating import storage_at
 from raydiff.store.priors import prior_file
 from raydiff.store.storage import Change
-from raydiff.store.versions import installed
 
 if TYPE_CHECKING:
     from raydiff.sampling.posterior import Posterior
@@ -34,6 +33,7 @@ def new_run(
     length: int,
     request: dict[str, Any],
     notices: list[Notice],
+    versions: dict[str, str],
 ) -> list[Change]:
     """The files of a run with room for `length` draws. Its arrays are those of `posterior.variables`."""
     series = posterior.series
@@ -45,7 +45,7 @@ def new_run(
         settings=asdict(posterior.settings),
         chains=chains,
         draws=draws,
-        versions=installed(),
+        versions=versions,
         notices=notices,
     )
     prior, header.prior = prior_file(posterior.prior, posterior.penalties)

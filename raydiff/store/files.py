@@ -3,11 +3,12 @@
 import errno
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import contextmanager, nullcontext, suppress
 
 from raydiff.errors import InputError
 from raydiff.paths import Location
+from raydiff.store import turns
+from raydiff.store.flushing import flush, flush_folders, local_disk
 from raydiff.store.storage import Change
 
 _REMEDIES: dict[int | None, str] = {
@@ -25,22 +26,22 @@ def apply(root: str, changes: Iterable[Change], *, unseen: bool = False) -> None
     All are written before any is flushed, which costs several times less than taking them one by one. Where
     they are `unseen`, no reader needs to be kept from a part of a file.
     """
+    disk = local_disk(root)
     durable, folders, moves = [], set(), {}
     try:
-        for change in changes:
-            folder, name = os.path.split(path := f"{root}/{change.name}")
-            if change.offset is None and not unseen:
-                moves[path := f"{folder}/.{name}.partial"] = f"{folder}/{name}"
-            write(path, change.data, change.offset)
-            if change.durable:
-                durable.append(path)
-                folders.update([folder] * (change.offset is None))
-        for path in durable:
-            _flush(path, os.O_RDWR)
-        while moves:
-            os.replace(*moves.popitem())
-        for folder in folders:
-            flush_folder(folder)
+        with nullcontext() if disk else turns.waiting():
+            for change in changes:
+                folder, _, name = (path := f"{root}/{change.name}").rpartition("/")
+                if change.offset is None and not unseen:
+                    moves[path := f"{folder}/.{name}.partial"] = f"{folder}/{name}"
+                write(path, change.data, change.offset)
+                if change.durable:
+                    durable.append(path)
+                    folders.update([folder] * (change.offset is None))
+            flush(durable, disk)
+            while moves:
+                os.replace(*moves.popitem())
+            flush_folders(folders, disk)
     finally:
         for partial in moves:
             with suppress(OSError):
@@ -61,20 +62,6 @@ def write(path: str, data: bytes, offset: int | None = None) -> None:
         rest = memoryview(data)
         while rest:
             rest = rest[os.write(descriptor, rest) :]
-    finally:
-        os.close(descriptor)
-
-
-def flush_folder(path: str | Path) -> None:
-    """Make the names in a folder as durable as the files' contents."""
-    if os.name == "posix":
-        _flush(path, os.O_RDONLY)
-
-
-def _flush(path: str | Path, flags: int) -> None:
-    descriptor = os.open(path, flags)
-    try:
-        os.fsync(descriptor)
     finally:
         os.close(descriptor)
 

@@ -10,6 +10,7 @@ import psutil
 
 from raydiff.errors import InputError
 from raydiff.store import files
+from raydiff.store.flushing import flush_folders, local_disk
 from raydiff.store.locks import WriterLock
 from raydiff.store.storage import Item, Result, Stage
 
@@ -67,7 +68,7 @@ class Folder:
                 elif target.is_dir():
                     target.rmdir()
                 (workshop / "new").rename(target)
-                files.flush_folder(target.parent)
+                flush_folders([str(target.parent)], local_disk(str(target)))
 
     def remove(self, names: Iterable[str]) -> None:
         with files.writing(self.location):

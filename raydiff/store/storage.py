@@ -32,6 +32,13 @@ class Change(NamedTuple):
     offset: int | None = None
     durable: bool = True
 
+    def laid_over(self, old: bytes) -> "Change":
+        """The same change as one of the whole file, which holds `old`."""
+        if self.offset is None:
+            return self
+        data = old[: self.offset] + self.data + old[self.offset + len(self.data) :]
+        return self._replace(data=data, offset=None)
+
 
 Stage = Sequence[Change]
 

@@ -1,7 +1,8 @@
 """The one writer of a run."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,10 +12,21 @@ from raydiff.paths import Location
 from raydiff.store import checkpoints
 from raydiff.store.arrays import Array
 from raydiff.store.checkpoints import Marker, Saved, State
+from raydiff.store.draws import Draws, read_posterior
 from raydiff.store.header import describing_files, read_header, root_file
 from raydiff.store.locating import storage_at
 from raydiff.store.storage import RUN_LOCK, Change, Stage
 from raydiff.store.versions import version_notice
+
+
+class Checkpoint(NamedTuple):
+    """A chain's state at `iteration`, the `draws` that led up to it, and the `seconds` that they took."""
+
+    chain: int
+    iteration: int
+    state: bytes
+    draws: State
+    seconds: float
 
 
 class RunWriter:
@@ -31,7 +43,7 @@ class RunWriter:
             self._lock.release()
             raise
         self._unmarked, self._root = set(damaged), root_file(self.header)
-        self._slots: dict[int, int] = {}
+        self._slots = [1] * self.header.chains
 
     def __enter__(self) -> "RunWriter":
         return self
@@ -45,20 +57,21 @@ class RunWriter:
         self._slots[chain] = saved.slot
         return saved
 
-    def commit(self, chain: int, iteration: int, state: bytes, draws: State, seconds: float) -> None:
-        """Save a state with the draws that led up to it. Only the marker, written last, makes them count."""
-        marker, settings = self.markers[chain], self.header.settings
-        stop = max(iteration - settings["tune"], 0) // settings["thin"]
-        fresh = stop - marker.draws  # After a fall-back some are made twice; the stored ones stand.
-        slot = 1 - self._slots.get(chain, 1)
-        marker = Marker(max(stop, marker.draws), iteration, marker.seconds + (seconds if fresh > 0 else 0))
-        changes = [checkpoints.state_file(chain, slot, state)]
-        if fresh > 0:
-            for array in self.header.draw_arrays:
+    def commit(self, batch: Sequence[Checkpoint]) -> None:
+        """Save some chains' states, with their draws. Only the markers, written last, make them count."""
+        changes, markers, settings = [], {}, self.header.settings
+        for chain, iteration, state, draws, seconds in batch:
+            old = self.markers[chain]
+            stop = max(iteration - settings["tune"], 0) // settings["thin"]
+            fresh = stop - old.draws  # After a fall-back some are made twice; the stored ones stand.
+            markers[chain] = Marker(max(stop, old.draws), iteration, old.seconds + seconds * (fresh > 0))
+            changes.append(checkpoints.state_file(chain, 1 - self._slots[chain], state))
+            for array in self.header.draw_arrays if fresh > 0 else ():
                 changes += array.adding(chain, stop - fresh, draws[array.short_name][-fresh:])
-        self._write(changes, [checkpoints.marker_file(chain, marker)])
-        self.markers[chain], self._slots[chain] = marker, slot
-        self._unmarked.discard(chain)
+        self._write(changes, [checkpoints.marker_file(*entry) for entry in markers.items()])
+        for chain, marker in markers.items():
+            self.markers[chain], self._slots[chain] = marker, 1 - self._slots[chain]
+            self._unmarked.discard(chain)
 
     def resize(self, length: int) -> None:
         """Make room for `length` draws per chain, and mark the run as unfinished."""
@@ -105,6 +118,10 @@ class RunWriter:
         """Every `stride`-th draw of an array such as posterior/theta, as far as all chains have come."""
         stop = min(marker.draws for marker in self.markers)
         return self.header.arrays[name].read_draws(self._storage, range(self.header.chains), stop, stride)
+
+    def posterior(self, names: Iterable[str], most: int | None = None) -> Draws:
+        made = min(marker.draws for marker in self.markers)
+        return read_posterior(self._storage, self.header, made, names, most)
 
     def _write(self, *stages: Stage) -> None:
         self._lock.check()

@@ -2,12 +2,14 @@
 
 from dataclasses import replace
 
+from raydiff.cluster.orders import SoloStart
 from raydiff.cluster.pools import Placement
 from raydiff.cluster.scheduling import Job, run_jobs
-from raydiff.cluster.tasks import Steps
+from raydiff.cluster.tasks import SoloHandle, Steps
 from raydiff.data.wording import count
 from raydiff.fitting.progress import Reporter
 from raydiff.paths import Location
+from raydiff.store.creating import is_vacant
 from raydiff.store.locating import storage_at
 from raydiff.store.storage import StorageLostError
 from raydiff.store.sweeps import ended_cells, forget_outcomes, write_outcome
@@ -58,7 +60,12 @@ def _recorded(cell: Cell, run: Location, tally: Tally, errors: list[Exception]) 
         if cell.error:
             raise cell.error
         assert cell.parts is not None and cell.request is not None
-        outcome = yield from cell_steps(cell.request, cell.parts.test, run, reporter)
+        arguments, outcome = (cell.request, cell.parts.test, run), None
+        # A user's own parts can travel to a worker only inside a model.
+        if not cell.request.parts and is_vacant(run):
+            start = SoloStart(cell_steps, (*arguments, Reporter()), run)
+            outcome = yield SoloHandle(start, reporter.watch_solo)
+        outcome = outcome or (yield from cell_steps(*arguments, reporter))
     except StorageLostError:
         raise
     except Exception as error:

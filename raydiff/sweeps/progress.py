@@ -1,5 +1,6 @@
 """What a sweep tells its user as it goes: a line for each cell that ends, and how far the rest are."""
 
+import threading
 import time
 
 from raydiff.cluster.tasks import ChainHandle
@@ -10,23 +11,25 @@ SHORTEST_PAUSE, REDRAW = 20.0, 0.2  # seconds between the lines of a log, and be
 
 
 class Tally:
+    """Cells report to it from several threads."""
+
     def __init__(self, reporter: Reporter, total: int, ended: int) -> None:
         self._reporter, self._total, self._ended = reporter, total, ended
         self._shares: dict[str, float] = {}
         self._started = self._shown = time.monotonic()
+        self._lock = threading.Lock()
 
     def moved(self, run: str, share: float) -> None:
-        self._shares[run] = share
-        now = time.monotonic()
-        pause = min(max((now - self._started) / 5, SHORTEST_PAUSE), LONGEST_PAUSE)
-        if now - self._shown >= (REDRAW if isinstance(self._reporter, Bars) else pause):
-            self._shown, mean = now, sum(self._shares.values()) / len(self._shares)
-            under_way = f"{len(self._shares):,} under way, at {mean:.0%}"
-            self._reporter.stage(f"{self._ended:,} of {self._total:,} cells done; {under_way}")
+        with self._lock:
+            self._shares[run] = share
+            now = time.monotonic()
+            pause = min(max((now - self._started) / 5, SHORTEST_PAUSE), LONGEST_PAUSE)
+            if now - self._shown >= (REDRAW if isinstance(self._reporter, Bars) else pause):
+                self._shown, mean = now, sum(self._shares.values()) / len(self._shares)
+                under_way = f"{len(self._shares):,} under way, at {mean:.0%}"
+                self._reporter.stage(f"{self._ended:,} of {self._total:,} cells done; {under_way}")
 
     def ended(self, run: str, place: str, outcome: Outcome) -> None:
-        self._ended, self._shown = self._ended + 1, time.monotonic()
-        self._shares.pop(run, None)
         if outcome["status"] == "failed":
             result = f"failed. {outcome['error']}"
         else:
@@ -34,7 +37,10 @@ class Tally:
                 f"score {outcome['score']:.2f} ± {outcome['score_se']:.2f}, " if "score" in outcome else ""
             )
             result = score + ("converged." if outcome["converged"] else "did not converge.")
-        self._reporter.say(f"[{self._ended}/{self._total}] {run} ({place}): {result}")
+        with self._lock:
+            self._ended, self._shown = self._ended + 1, time.monotonic()
+            self._shares.pop(run, None)
+            self._reporter.say(f"[{self._ended}/{self._total}] {run} ({place}): {result}")
 
 
 class CellReporter(Reporter):
@@ -50,3 +56,7 @@ class CellReporter(Reporter):
     def watch(self, handles: list[ChainHandle], slots: int) -> None:
         self.nodes.update(*(handle.nodes for handle in handles))
         self._tally.moved(self._run, sum(row.share for row in rows(handles, slots)) / len(handles))
+
+    def watch_solo(self, node: str, share: float) -> None:
+        self.nodes.add(node)
+        self._tally.moved(self._run, share)

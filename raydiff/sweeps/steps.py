@@ -2,22 +2,22 @@
 
 import math
 import traceback
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from raydiff.cluster.tasks import Call, Steps
 from raydiff.data.series import Series
 from raydiff.errors import RaydiffError, UnfittableError
 from raydiff.fitting.progress import Reporter
 from raydiff.fitting.request import Request
+from raydiff.fitting.rounds import extremes
 from raydiff.fitting.steps import fit_steps, reached
 from raydiff.paths import Location
+from raydiff.store.draws import Draws
 from raydiff.store.observations import fingerprint
 from raydiff.store.runs import open_run
 from raydiff.store.sweeps import Outcome, read_cell
 
 if TYPE_CHECKING:
-    import xarray as xr
-
     from raydiff.model.model import Model
 
 SCORED_DRAWS = 4000  # sent to the worker, which picks among them
@@ -34,13 +34,14 @@ def is_done(request: Request, test: Series | None, run: Location) -> bool:
 def cell_steps(request: Request, test: Series | None, run: Location, reporter: Reporter) -> Steps:
     """Returns the outcome. The pilot, the checks and the scoring all go to workers, like the chains."""
     from raydiff.analysis.diagnostics import convergence
-    from raydiff.model.draws import thinned
 
     yield from fit_steps(request, run, reporter, delegate=True)
     stored = open_run(run)
-    posterior = stored.tree["posterior"].to_dataset()
-    judged = thinned(posterior[list(convergence.JUDGED)], convergence.MOST_DRAWS).compute()
-    max_rhat, min_ess = yield Call(convergence.extremes, (judged,))
+    judged = stored.draws(convergence.JUDGED, convergence.MOST_DRAWS)
+    scored = None
+    if test is not None:
+        scored = stored.model, request.series, test, stored.draws(stored.model.names, SCORED_DRAWS)
+    (max_rhat, min_ess), scores = yield Call(_judge, (judged, scored))
     converged = convergence.passes(max_rhat, min_ess)
     codes = [] if converged else ["not-converged"]
     codes += [notice.code for notice in stored.warnings]
@@ -53,11 +54,7 @@ def cell_steps(request: Request, test: Series | None, run: Location, reporter: R
         "min_ess": min_ess,
         "warnings": ",".join(dict.fromkeys(codes)),
     }
-    if test is not None:
-        parameters = posterior[stored.model.names]
-        arguments = stored.model, request.series, test, thinned(parameters, SCORED_DRAWS).compute()
-        outcome |= (yield Call(_score, arguments)) | {"test": fingerprint(test)}
-    return outcome
+    return outcome if test is None else outcome | scores | {"test": fingerprint(test)}
 
 
 def failure(error: Exception) -> Outcome:
@@ -72,11 +69,15 @@ def failure(error: Exception) -> Outcome:
     }
 
 
-def _score(model: "Model", train: Series, test: Series, posterior: "xr.Dataset") -> dict[str, float]:
+def _judge(judged: Draws, scored: tuple[Any, ...] | None) -> tuple[tuple[float, float], dict[str, float]]:
+    return extremes(judged), _score(*scored) if scored else {}
+
+
+def _score(model: "Model", train: Series, test: Series, posterior: Draws) -> dict[str, float]:
     """Every cell is scored with the same random numbers, so that differences are steadier than scores."""
     from raydiff.filtering.validation import score
 
-    found = score(model, train, test, posterior)
+    found = score(model, train, test, posterior.to_dataset())
     if not math.isfinite(found["score"]):
         raise UnfittableError(
             "The fit is saved, but it gives the held-out data no finite likelihood. Look for an outlier "

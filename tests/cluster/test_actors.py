@@ -5,13 +5,15 @@ from types import SimpleNamespace
 
 import psutil
 import pytest
+import xarray as xr
 from small_fits import MALA, assert_same, fit, resume, series
+from sweeps import small
 
 from raydiff.cluster import scheduling
 from raydiff.cluster.pools import Placement
 from raydiff.cluster.scheduling import Job, run_jobs
 from raydiff.cluster.starting import ClusterError, LocalNode, ray_session, token
-from raydiff.cluster.tasks import Call
+from raydiff.cluster.tasks import Call, SoloHandle
 from raydiff.fitting.progress import Reporter
 from raydiff.fitting.request import make_request
 from raydiff.fitting.steps import fit_steps
@@ -55,6 +57,24 @@ def test_shards_give_the_same_draws_and_can_change_on_resuming(tmp_path, options
     fit(tmp_path / "shards", ray=True, shards=2, draws=10, **options)
     resume(tmp_path / "shards", draws=20, ray=True, shards=3)
     assert_same(tmp_path / "shards", fit(tmp_path / "here", **options).path)
+
+
+def test_cells_that_actors_make_alone_equal_those_of_no_ray(tmp_path, monkeypatch):
+    stored, save = [], SoloHandle.save
+
+    def noting(handles):
+        stored.extend(handle.result["status"] for handle in handles)
+        save(handles)
+
+    monkeypatch.setattr(SoloHandle, "save", staticmethod(noting))
+    monkeypatch.setattr(scheduling, "SOLO_POOL", 1)
+    monkeypatch.chdir(tmp_path)
+    tables = small.tables(series(), {"fit.seed": [1, 2, 3]}, validation={})
+    alone = small.run(tables | {"fit": small.FIT | {"shards": 2}}, "solos", ray=True)
+    here = small.run(tables, "here")
+    assert stored == ["finished"] * 2  # The first cell is opened before there is a pool.
+    xr.testing.assert_identical(alone.posterior, here.posterior)
+    xr.testing.assert_identical(alone.scores, here.scores)
 
 
 @pytest.mark.parametrize(("role", "shards"), [("Chain", 1), ("Shard", 2)])

@@ -90,24 +90,20 @@ def test_a_finished_run_is_returned_untouched_without_ray(run, monkeypatch):
 
 
 def test_fewer_draws_finish_a_run_early_and_lose_none(run, monkeypatch):
+    commit = RunWriter.commit
+
+    def commit_and_stop(*arguments):
+        commit(*arguments)
+        raise KeyboardInterrupt
+
     with monkeypatch.context() as patch:
         patch.setattr(tasks, "BATCH_SECONDS", 0.01)
-        patch.setattr(tasks.ChainHandle, "receive", stopping_after_a_checkpoint(tasks.ChainHandle.receive))
+        patch.setattr(RunWriter, "commit", commit_and_stop)
         with pytest.raises(KeyboardInterrupt):
             resume(run, draws=10**9)
     most = max(raydiff.load(run).summary()["draws_done"])
     summary = resume(run, draws=10).summary()
     assert most > 20 and summary["finished"] and summary["draws_done"] == [most, most]
-
-
-def stopping_after_a_checkpoint(receive):
-    def receiving(track, seat, batch, seats):
-        receive(track, seat, batch, seats)
-        track._turn = 0
-        if batch.state is not None:
-            raise KeyboardInterrupt
-
-    return receiving
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,7 @@ from raydiff.sampling.posterior import Posterior
 from raydiff.store import files
 from raydiff.store.creating import check_replaceable, create_run, new_run
 from raydiff.store.runs import open_run
-from raydiff.store.writing import RunWriter
+from raydiff.store.writing import Checkpoint, RunWriter
 
 SHORT, LONG = 98, 103  # A chunk holds 100 draws, so this extension both fills one and opens one.
 
@@ -64,7 +64,7 @@ def test_each_write_of_a_checkpoint_can_fail(runs, tmp_path, monkeypatch):
 def test_a_new_run_appears_whole_or_not_at_all(run, tmp_path, monkeypatch):
     stored, folder = open_run(run), tmp_path / "new"
     posterior = Posterior(stored.series, stored.plan, stored.settings)
-    contents = new_run(posterior, chains=1, draws=5, length=5, request={}, notices=[])
+    contents = new_run(posterior, chains=1, draws=5, length=5, request={}, notices=[], versions={})
     folder.mkdir()
     for number in itertools.count():
         with monkeypatch.context() as patch:
@@ -211,7 +211,7 @@ def test_a_checkpoint_writes_no_more_late_in_a_run_than_early(run, monkeypatch):
         writer.resize(SHORT + 40 * 50)
         for step in range(1, 41):
             written.clear()
-            writer.commit(0, 30 + SHORT + 50 * step, state, draws, 1.0)
+            writer.commit([Checkpoint(0, 30 + SHORT + 50 * step, state, draws, 1.0)])
             sizes.append(sum(written))
     assert max(sizes[-4:]) <= 1.01 * max(sizes[:4])
 

@@ -13,6 +13,7 @@ from obstore.exceptions import AlreadyExistsError, BaseError, PreconditionError
 
 from raydiff.errors import InputError
 from raydiff.paths import ObjectUrl
+from raydiff.store import turns
 from raydiff.store.objects import clients
 from raydiff.store.outages import Outage, patience
 from raydiff.store.storage import Result, StorageLostError
@@ -97,6 +98,7 @@ class Bucket:
         except FileNotFoundError:
             return None
 
+    @turns.waiting()
     def _request(self, attempt: Callable[[], Result]) -> Result:
         first = time.monotonic()
         while True:

@@ -19,6 +19,7 @@ import psutil
 
 from raydiff.errors import InputError, RaydiffError
 from raydiff.paths import ObjectUrl
+from raydiff.store import turns
 from raydiff.store.objects.buckets import Bucket, Conflict, Found, Version
 from raydiff.store.storage import StorageLostError
 
@@ -46,7 +47,7 @@ class Lease:
     def check(self) -> None:
         """Nobody takes over within LEASE of a renewal. Half of that is left for a request to arrive."""
         if not self._is_fresh():
-            with self._renewing:
+            with turns.waiting(), self._renewing:
                 while not (self._is_fresh() or self._ended.is_set()):
                     self._renew()
         if self._ended.is_set():

@@ -12,6 +12,7 @@ from typing import Any
 
 from raydiff.errors import InputError
 from raydiff.paths import ObjectUrl
+from raydiff.store import turns
 from raydiff.store.objects.buckets import Conflict, RefusedError, Version, bucket_of
 from raydiff.store.objects.leases import Lease
 from raydiff.store.outages import stop_waiting
@@ -127,7 +128,7 @@ class Prefix:
                 raise InputError(
                     f"{self.location / name} has vanished. Run the same command to make it again."
                 )
-            data = old[: change.offset] + data + old[change.offset + len(data) :]
+            data = change.laid_over(old).data
         version = self._versions.get(name)
         while True:
             try:
@@ -163,7 +164,8 @@ def _together(threads: Executor, function: Callable[[Item], Result], items: Any)
     """Nothing is still under way when this returns or raises, unless it is interrupted."""
     futures = [threads.submit(function, item) for item in items]
     try:
-        wait(futures)
+        with turns.waiting():
+            wait(futures)
     except KeyboardInterrupt:
         for future in futures:
             future.cancel()
