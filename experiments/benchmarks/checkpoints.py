@@ -26,19 +26,21 @@ from raydiff.cluster.tasks import ChainHandle
 
 def record(series: raydiff.Series, **options: Any) -> np.ndarray:
     """For each batch after warm-up: draws so far, seconds working and saving, whether it saved, memory."""
-    batches, receive = [], ChainHandle.receive
+    batches, receive, save = list[list[float]](), ChainHandle.receive, ChainHandle.save
 
-    def timed(track: ChainHandle, slot: WorkerSlot, batch: Batch, slots: int) -> None:
+    def noted(handle: ChainHandle, slot: WorkerSlot, batch: Batch) -> None:
+        receive(handle, slot, batch)
+        draws, memory = handle.iteration - handle.posterior.settings.tune, psutil.Process().memory_info().rss
+        batches.append([draws, batch.working, batch.saving, batch.state is not None, memory])
+
+    def timed(handles: list[ChainHandle]) -> None:
         start = time.perf_counter()
-        receive(track, slot, batch, slots)
-        saving = time.perf_counter() - start + batch.saving
-        if (draws := track.iteration - track.problem.settings.tune) > 0:
-            memory = psutil.Process().memory_info().rss
-            batches.append((draws, batch.working, saving, batch.state is not None, memory))
+        save(handles)
+        batches[-1][2] += time.perf_counter() - start
 
-    with TemporaryDirectory() as folder, patch.object(ChainHandle, "receive", timed):
+    with TemporaryDirectory() as folder, patch.multiple(ChainHandle, receive=noted, save=staticmethod(timed)):
         raydiff.fit(series, Path(folder, "run.zarr"), chains=1, seed=1, progress=False, **options)
-    return np.array(batches)
+    return np.array([batch for batch in batches if batch[0] > 0])
 
 
 def show(case: str, batches: np.ndarray, parts: int) -> None:
