@@ -25,6 +25,7 @@ NAVIGATION = {
         "docs/sweeps",
         "docs/clusters",
         "docs/object-stores",
+        "docs/scale",
     ],
     "Results": ["docs/analysis", "docs/checks", "docs/prediction"],
     "Reference": ["docs/cli", "docs/reference", "docs/store"],
