@@ -10,7 +10,7 @@ SHORT := tests/cli/test_commands.py tests/cluster/test_repeating.py tests/store/
 HOSTS_TESTS ?= tests/hosts
 DELAYS ?= 0 1
 
-.PHONY: demo docs test test-hosts test-versions time-shards lint
+.PHONY: demo docs test test-contract test-hosts test-versions time-shards lint
 
 demo: .venv/ready
 	mkdir -p out
@@ -24,7 +24,11 @@ docs: .venv/ready
 	@echo "Open out/site/index.html"
 
 test: .venv/ready
-	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/hosts
+	$(BIN)/pytest --numprocesses 2 --dist loadfile --ignore tests/hosts --ignore tests/contract
+
+# What every part and every pair of parts must do, calibration included.
+test-contract: .venv/ready
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup tests/contract
 
 # Clusters, SLURM and an S3 server, on hosts made of network namespaces with no route out. It needs Linux, root,
 # Debian's iproute2, slurm-wlm and munge, and micromamba to fetch MinIO. Choose tests with HOSTS_TESTS=FILE.

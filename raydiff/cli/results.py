@@ -4,7 +4,7 @@ import json
 import shutil
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
@@ -69,12 +69,22 @@ def forecast(
     ],
     out: CsvPath = None,
     seed: Annotated[int, typer.Option(min=0, help="Seeds the simulated paths.")] = 0,
+    driver: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME=NUMBER", help="Hold a driver at this value. May be repeated."),
+    ] = None,
+    driver_file: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="The other drivers' future values, in columns of their names."),
+    ] = None,
 ) -> None:
     """Forecast the series, allowing for uncertainty in the fit. With -o, a fan chart goes beside the CSV."""
     from raydiff.filtering.forecasts import table
 
     opened, file = _open(run), None if out is None else locate(out, writing=True)
-    paths = opened.forecast(horizon, seed=seed)
+    paths = opened.forecast(horizon, seed=seed, driver=_future_drivers(opened, driver or [], driver_file))
+    if assumptions := paths.attrs.get("assumptions"):
+        print(assumptions, file=sys.stderr)
     _deliver(table(paths), out)
     if isinstance(file, ObjectUrl) or (file is not None and file.is_file() and not file.is_symlink()):
         chart = file.with_name(f"{Path(file.name).stem}.fan.png")
@@ -107,6 +117,24 @@ def _open(path: str) -> "Run":
     if not isinstance(opened, Run):
         raise InputError(f"{path} is a sweep. Name one of the runs inside it: `raydiff summary` lists them.")
     return opened
+
+
+def _future_drivers(run: "Run", held: list[str], file: str | None) -> dict[str, Any]:
+    from raydiff.data.reading import read
+
+    found: dict[str, Any] = {}
+    for text in held:
+        name, _, number = text.rpartition("=")
+        try:
+            found[name] = float(number)
+        except ValueError:
+            raise InputError(
+                f"--driver is {text!r}. Write it as NAME=NUMBER, or use --driver-file."
+            ) from None
+    if file is not None and not run.series.drivers:
+        raise InputError("The run follows no measured driver. Leave --driver-file out.")
+    others = (each.name for each in run.series.drivers if each.name not in found and file is not None)
+    return found | {name: read(file, value=name) for name in others}
 
 
 def _deliver(table: "pd.DataFrame", out: str | None) -> None:

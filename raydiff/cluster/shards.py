@@ -11,11 +11,11 @@ from numpy.typing import NDArray
 from raydiff.sampling.skeleton.intervals import (
     IntervalBlocks,
     Intervals,
-    Reply,
     Shard,
     join_skeletons,
     share_skeleton,
 )
+from raydiff.sampling.skeleton.probes import Reply
 from raydiff.store.checkpoints import State
 
 

@@ -172,6 +172,24 @@ def _unit(name: Any) -> str:
     return name
 
 
+def parse_period(wrap: Any) -> float:
+    """A number, or a multiple of pi."""
+    number, pi = re.fullmatch(r"(.*?)\s*\*?\s*(pi|π)?", str(wrap).strip(), re.DOTALL).groups()  # type: ignore[union-attr]
+    with suppress(ValueError):
+        period = float(number or (1 if pi else "")) * (math.pi if pi else 1)
+        if 0 <= period < math.inf:
+            return period
+    raise InputError(f"--wrap is {wrap!r}. Give the length of a whole turn, such as 360 or 2pi.")
+
+
+def _drivers(driver: Any) -> tuple[tuple[str | None, Any], ...]:
+    """Each one's name, if it is given one, and the column or the data."""
+    if isinstance(driver, Mapping):
+        return tuple((str(name), each) for name, each in driver.items())
+    several = isinstance(driver, list | tuple) and not any(isinstance(each, float) for each in driver)
+    return tuple((None, each) for each in (driver if several and len(driver) <= 12 else [driver]))
+
+
 def _column_or_number(text: str) -> str | float:
     """A whole number is a column's. Any other number is the error of every observation."""
     if not text.strip().isdecimal() and any(map(str.isdecimal, text)):
@@ -187,6 +205,15 @@ class SharedOptions:
     noise: Annotated[
         bool, Option("Learn an unknown measurement error. Times may then repeat.", choices=ON_OR_OFF)
     ] = False
+    wrap: Annotated[
+        float | None,
+        Option(
+            "The values are angles, with this whole turn: 360, 2pi. 0 overrules the file.",
+            "PERIOD",
+            accepts=Any,
+            check=parse_period,
+        ),
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -342,6 +369,25 @@ class Options(SharedOptions):
             holds="array",
             from_text=_column_or_number,
             sweep_aliases=("fit.error",),
+        ),
+    ] = None
+    driver: Annotated[
+        tuple[tuple[str | None, Any], ...],
+        Option(
+            "A measured series that the dynamics follow. May be repeated.",
+            "COLUMN",
+            python_help="A measured series that the dynamics follow: a column, an array with a value for "
+            "each row, or a Series at its own times. Several go in a list, or in a mapping by name.",
+            accepts=Any,
+            check=_drivers,
+            repeatable=True,
+            sweep_aliases=("fit.driver",),
+        ),
+    ] = ()
+    driver_file: Annotated[
+        Any,
+        Option(
+            "The file of the drivers' columns, at its own times.", "FILE", sweep_aliases=("fit.driver_file",)
         ),
     ] = None
 

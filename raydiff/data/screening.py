@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from raydiff.data.angles import unwrapped, warn_of_wrapping
 from raydiff.data.memory import Well, find_wells, lasting_memory, local_memory, standard_ranks, step_memory
 from raydiff.data.outliers import find_outliers
 from raydiff.data.series import Series
@@ -23,8 +24,10 @@ def screen(series: Series, *, noisy: bool) -> list[Notice]:
     """
     _check_length(series, noisy)
     _check_levels(series, noisy)
-    _check_line(series)
-    return _warn_of_outliers(series) + _check_memory(series, noisy)
+    _check_line(unwrapped(series))
+    if series.period:  # Steps on a circle are bounded, and the measures of memory are for a line.
+        return []
+    return warn_of_wrapping(series) or _warn_of_outliers(series) + _check_memory(series, noisy)
 
 
 def _check_length(series: Series, noisy: bool) -> None:

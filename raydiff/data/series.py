@@ -1,13 +1,22 @@
 """A measured series, as every later stage sees it."""
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from raydiff.data.time_units import SECONDS
 from raydiff.errors import Notice
+
+
+class Driver(NamedTuple):
+    """A measured series that the dynamics may follow. Without `times`, it has a value for each
+    observation."""
+
+    name: str
+    values: NDArray[np.float64]
+    times: NDArray[np.float64] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +26,7 @@ class Series:
     `trajectory` numbers the groups from 0 and `labels` gives their names. Times repeat only in
     a series that is to be fitted with measurement error. Where the times were dates, `time_origin`
     is the ISO date of time 0. Time in trading days does not follow the calendar, so such a series also
-    has each observation's date, in `dates`.
+    has each observation's date, in `dates`. Values with a `period` are angles.
     """
 
     times: NDArray[np.float64]
@@ -31,6 +40,8 @@ class Series:
     time_origin: str | None = None
     notices: tuple[Notice, ...] = ()
     dates: NDArray[np.datetime64] | None = None
+    period: float | None = None
+    drivers: tuple[Driver, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)

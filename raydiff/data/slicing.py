@@ -1,6 +1,7 @@
 """Parts of a series."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,7 +24,41 @@ def take(series: Series, index: slice | NDArray) -> Series:
         errors=None if series.errors is None else series.errors[index],
         labels=labels,
         dates=None if series.dates is None else series.dates[index],
+        drivers=tuple(
+            each._replace(values=each.values[index]) if each.times is None else each
+            for each in series.drivers
+        ),
     )
+
+
+def between(series: Series, places: NDArray[np.float64], times: NDArray[np.float64]) -> Series:
+    """A series at other `times`. Each has the value and trajectory of the observation nearest to its place,
+    which counts observations, and drivers that are interpolated there."""
+    rows = np.arange(len(series))
+    drivers = tuple(
+        each._replace(values=np.interp(places, rows, each.values)) if each.times is None else each
+        for each in series.drivers
+    )
+    return replace(take(series, np.rint(places).astype(np.int64)), times=times, dates=None, drivers=drivers)
+
+
+def end_to_end(parts: list[Series]) -> Series:
+    """The observations of some parts of one series, as one trajectory."""
+
+    def joined(columns: list[Any]) -> Any:
+        return None if columns[0] is None else np.concatenate(columns)
+
+    drivers = tuple(
+        each._replace(values=joined([part.drivers[k].values for part in parts]))
+        if each.times is None
+        else each
+        for k, each in enumerate(parts[0].drivers)
+    )
+    columns = {
+        name: joined([getattr(part, name) for part in parts])
+        for name in ("times", "values", "errors", "dates")
+    }
+    return replace(parts[0], **columns, trajectory=None, labels=(), drivers=drivers)
 
 
 def thin(series: Series, every: int) -> Series:

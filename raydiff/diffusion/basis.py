@@ -20,6 +20,11 @@ class SplineBasis:
     lamperti: Lamperti
     transform: Transform
 
+    @property
+    def turn(self) -> float:
+        """The circle's length in x, over which the potential's knots run from 0; or 0 on the line."""
+        return self.potential.width if self.transform.period else 0.0
+
     def _eta(self, xi: ArrayLike, values: ArrayLike, order: int) -> Floats:
         """A derivative of the Lamperti transform with respect to the transformed value."""
         weights, points = np.exp(np.array(xi, dtype=float)), np.atleast_1d(self.transform.forward(values))

@@ -41,6 +41,8 @@ class Diffusion:
 
     def from_x(self, x: ArrayLike) -> Floats:
         lamperti, points = self.model.lamperti, np.array(x, dtype=float).ravel()
+        if self.model.turn:
+            points %= self.model.turn
         _invert(combine(np.exp(self.xi), lamperti.tables), lamperti.origins, points, points)
         return self.model.transform.inverse(lamperti.edges[0] + lamperti.width * points.reshape(np.shape(x)))
 

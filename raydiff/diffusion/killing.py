@@ -37,6 +37,14 @@ def polynomial_at(table: Floats, row: int, distance: float) -> tuple[float, floa
 
 
 @inlined
+def second_derivative_at(table: Floats, row: int, distance: float) -> float:
+    value = 0.0
+    for power in range(table.shape[1] - 1, 1, -1):
+        value = value * distance + power * (power - 1) * table[row, power]
+    return value
+
+
+@inlined
 def alpha_at(pieces: PiecewisePolynomial, x: float) -> float:
     row = row_at(pieces, x)
     return polynomial_at(pieces.table, row, x - pieces.origins[row])[0]

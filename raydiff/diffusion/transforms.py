@@ -16,6 +16,7 @@ class Transform(ABC):
     curved: ClassVar[bool] = True
     lower: float = 0.0
     upper: float = 1.0
+    period: float = 0.0  # on a circle, where `forward` takes every value into one turn
 
     @abstractmethod
     def forward(self, values: ArrayLike) -> Floats:

@@ -32,9 +32,11 @@ class Cloud(NamedTuple):
 
 
 class Crossing(NamedTuple):
-    """An interval: its last node, its steps, the Gaussian law at its start, and its observation of x."""
+    """An interval: its last node, its number, its steps, the Gaussian law at its start, and its reading of
+    x."""
 
     node: int
+    number: int
     steps: int
     step: float
     mean: float
@@ -108,16 +110,21 @@ def _launch(crossing: Crossing, guide: Reading, side: float, cloud: Cloud, rng: 
 
 @inlined
 def _advance(
-    law: CompiledDiffusion, step: float, guide: Reading, side: float, cloud: Cloud, rng: np.random.Generator
-) -> None:
+    law: CompiledDiffusion, crossing: Crossing, left: int, guide: Reading, side: float, cloud: Cloud,
+    rng: np.random.Generator,
+) -> None:  # fmt: skip
     """One step. Its weights include the guide's chance at the step's end, as a forecast of what remains."""
-    x, weights, growth, shocks, _ = cloud
+    (x, weights, growth, shocks, _), step = cloud, crossing.step
+    before, after = (
+        crossing.number + 1 - (left + 1) / crossing.steps,
+        crossing.number + 1 - left / crossing.steps,
+    )
     if guide.variance > 0:
         _balanced_shocks(x, shocks, rng)
     for particle in range(len(x)):
-        start = point_at(law, x[particle])
+        start = point_at(law, x[particle], before)
         mean, variance = approximate_step(start, step)
-        end = point_at(law, _steer(guide, side, mean, variance, shocks[particle], rng))
+        end = point_at(law, _steer(guide, side, mean, variance, shocks[particle], rng), after)
         ratio = log_transition(law, start, end, step, rng) - log_density(end.x - mean, variance)
         weights[particle] += ratio + log_chance(guide, side, mean, variance)
         x[particle] = end.x
@@ -151,14 +158,14 @@ def cross(
 ) -> float:
     """Takes the cloud over an interval. Returns the log of the estimate, and leaves weights that sum to 1."""
     x, weights, growth, spare, parents = cloud
-    node, steps, step, _, variance, reading = crossing
+    node, _, steps, step, _, variance, reading = crossing
     total = 0.0
     for left in range(steps, -1, -1):
         guide = reading_before(reading, drift, left * step)
         if left == steps:
             total += _launch(crossing, guide, side, cloud, rng)
         else:
-            _advance(law, step, guide, side, cloud, rng)
+            _advance(law, crossing, left, guide, side, cloud, rng)
         if 0 < left < steps:
             total += resample(weights, False, rng.random(), parents)
             _inherit(x, parents, spare)

@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raydiff.data.series import Series
+from raydiff.diffusion.course import Course
 from raydiff.diffusion.diffusion import Diffusion
+from raydiff.diffusion.shapes import slopes_of
 from raydiff.errors import InputError, LimitError
 from raydiff.filtering.measurement import Measurements, measurements_at
 from raydiff.filtering.parameters import Draw
 from raydiff.numerics.arrays import Floats
-from raydiff.numerics.compiling import kernel
+from raydiff.numerics.compiling import inlined, kernel
 from raydiff.numerics.kalman import LinearDrift, Reading, condition, reading_before
 
 STEP_IN_RELAXATION_TIMES = 0.35
@@ -41,7 +43,7 @@ class GuidedGrid(NamedTuple):
     `ahead_*` stands for all later observations, and `centre`, `precision` for those and the node's
     own; an exact observation has infinite precision. Per segment, which is an interval between exact
     values or a whole trajectory with errors: its `first` and `last` node, and its Jacobian. `drift` is
-    the guide's.
+    the guide's, to whose intercept each node adds the `push` of any drivers. `when` is as for a `Point`.
     """
 
     gap: Floats
@@ -54,14 +56,21 @@ class GuidedGrid(NamedTuple):
     last: NDArray[np.int64]
     log_slope: Floats
     drift: LinearDrift
+    push: Floats
+    when: Floats
     observed: Observed
 
 
-def lay_track(draw: Draw, series: Series) -> tuple[GuidedGrid, NDArray[np.int64]]:
-    """The track, and each observation's node. A NaN value asks for a node with no observation."""
+def lay_track(
+    draw: Draw, series: Series, durations: Floats, course: Course | None, turns: Floats | None = None
+) -> tuple[GuidedGrid, NDArray[np.int64]]:
+    """The track, and each observation's node. A NaN value asks for a node with no observation.
+
+    On a circle, `turns` are the whole ones made before each value.
+    """
     diffusion, errors, linked = draw.diffusion, draw.errors(series), series.linked
-    seen = ~np.isnan(series.values)
-    gaps = np.r_[0.0, np.where(linked, np.diff(series.times), 0.0)]
+    seen, gaps = ~np.isnan(series.values), np.r_[0.0, durations]
+    shifts = 0.0 if turns is None else diffusion.model.turn * turns
     with np.errstate(all="ignore"):
         x, volatility = lamperti_of(diffusion, series.values[seen])
         sizes = np.r_[diffusion.bounds, x.min(), x.max()]
@@ -75,7 +84,7 @@ def lay_track(draw: Draw, series: Series) -> tuple[GuidedGrid, NDArray[np.int64]
             f"The time {series.times[repeats[0]]:g} is repeated, which needs measurement error. "
             "State the errors, or average such values with duplicates='mean'."
         )
-    drift, step = _linearise(diffusion, x)
+    drift, step = linearise(diffusion, x, course)
     pieces = np.maximum(np.ceil(gaps / step), 1)
     if not pieces.sum() - len(pieces) <= MAX_ADDED_NODES:
         raise LimitError(
@@ -86,6 +95,11 @@ def lay_track(draw: Draw, series: Series) -> tuple[GuidedGrid, NDArray[np.int64]
     nodes = np.cumsum(counts) - 1
     centre, precision, ahead_centre, ahead_precision = np.zeros((4, nodes[-1] + 1))
     observed, opens = nodes[seen], np.r_[True, ~linked]
+    when = np.interp(np.arange(len(centre)), nodes, np.arange(float(len(nodes))))
+    push, x = (
+        push_of(course, when, x[np.searchsorted(observed, np.arange(len(centre))).clip(max=len(x) - 1)]),
+        x + shifts,
+    )
     centre[observed] = x
     if errors is None:
         precision[observed] = np.inf
@@ -96,9 +110,11 @@ def lay_track(draw: Draw, series: Series) -> tuple[GuidedGrid, NDArray[np.int64]
         precision[observed] = (volatility / errors) ** 2
         segments = nodes[opens], nodes[np.r_[~linked, True]], np.zeros(opens.sum())
     guide = centre, precision, ahead_centre, ahead_precision
-    measured = measurements_at(diffusion, series.values[seen], errors, observed, len(centre))
+    measured = measurements_at(diffusion, series.values[seen], errors, observed, len(centre), shifts)
     steps = np.repeat(gaps / counts, counts)
-    track = GuidedGrid(steps, measured, *guide, *segments, drift, Observed(observed, x, volatility, step))
+    track = GuidedGrid(
+        steps, measured, *guide, *segments, drift, push, when, Observed(observed, x, volatility, step)
+    )
     _look_ahead(track)
     return track, nodes
 
@@ -114,20 +130,38 @@ def lamperti_of(diffusion: Diffusion, values: Floats) -> tuple[Floats, Floats]:
     return diffusion.to_x(values), diffusion.volatility(values)
 
 
-def _linearise(diffusion: Diffusion, x: Floats) -> tuple[LinearDrift, float]:
+def linearise(diffusion: Diffusion, x: Floats, course: Course | None) -> tuple[LinearDrift, float]:
     """A straight line near α over the data, and a step over which α is nearly linear."""
     some = x[:: 1 + len(x) // 500]
     places = np.r_[some, np.linspace(x.min(), x.max(), 1 + len(some) // 4)]
     alpha = diffusion.alpha(places)
     slopes = 2 * diffusion.killing(places) - alpha**2
     rate = max(np.mean(slopes**2) ** (1 / 2), np.mean((alpha * slopes) ** 2) ** (1 / 3) / 2, 1e-200)
+    if course is not None:
+        rate += float(np.abs(slopes_of(course.shapes, places) @ course.strengths.std(axis=0)).mean()) ** 2 / 8
     # On a rung, for the same reason as the Poisson rate.
     step = 2 ** (round(2 * math.log2(STEP_IN_RELAXATION_TIMES / rate)) / 2)
+    if diffusion.model.turn:  # No straight line suits a circle.
+        return LinearDrift(0.0, 0.0), float(step)
     offset, alpha = some - some.mean(), alpha[: len(some)]
     # The mean slope stands in where there are too few values for a regression.
     slope = offset @ alpha / (offset @ offset) if len(some) > 10 and offset.any() else slopes.mean()
     reversion = max(-float(slope), 0.0)
     return LinearDrift(float(alpha.mean() + reversion * some.mean()), reversion), float(step)
+
+
+def push_of(course: Course | None, when: Floats, x: Floats) -> Floats:
+    """What drivers add to α, at each time and place."""
+    if course is None or course.turn:
+        return np.zeros(len(x))
+    knots = np.cumsum(course.cuts == 0) - 1 + course.cuts
+    strengths = np.column_stack([np.interp(when, knots, each) for each in course.strengths.T])
+    return np.einsum("ij,ij->i", strengths, slopes_of(course.shapes, x))
+
+
+@inlined
+def guide_at(track: GuidedGrid, node: int) -> LinearDrift:
+    return LinearDrift(track.drift.intercept + track.push[node], track.drift.rate)
 
 
 @kernel
@@ -139,7 +173,9 @@ def _look_ahead(track: GuidedGrid) -> None:
             gap, before = track.gap[node], node - 1
             if precision[node] < 1e-100:
                 continue
-            later = reading_before(Reading(centre[node], 1 / precision[node], 1.0), track.drift, gap)
+            later = reading_before(
+                Reading(centre[node], 1 / precision[node], 1.0), guide_at(track, node), gap
+            )
             aim, ahead = later.seen / later.slope, later.slope**2 / later.variance
             if ahead * gap < 1e-30 and gap > 0:
                 continue

@@ -7,15 +7,14 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from raydiff.data.series import Series
-from raydiff.data.slicing import take
+from raydiff.data.slicing import between, take
 from raydiff.errors import InputError
 from raydiff.filtering.forecasts import check_counts, summarised
-from raydiff.filtering.guided_grid import lay_track
-from raydiff.filtering.likelihood import filter_for
+from raydiff.filtering.likelihood import check_work, filter_for
 from raydiff.filtering.paced_particles import PacedFilter
-from raydiff.filtering.pacing import at_paces
 from raydiff.filtering.parameters import Draw, central, each, generator, pick
 from raydiff.filtering.particles import Filter
+from raydiff.filtering.window_particles import WindowFilter
 from raydiff.filtering.windows import one_trajectory, reach
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats, Integers
@@ -50,28 +49,30 @@ def impute(
     wanted = _gap_times(series) if times is None else _checked(times, series)
     check_counts(times=len(wanted), paths=paths)
     middle = central(model, posterior)
-    merged, places = _merged(middle, series, wanted)
-    seen = middle.retimed(take(merged, ~np.isnan(merged.values)))
-    work = filter_for(middle._replace(levels=None), middle.retimed(merged), FEWEST_PARTICLES * paths).work
+    near = _near(middle, series, wanted)
+    work = Filter(middle, _with_times(near, wanted)[0]).work
+    check_work(work, FEWEST_PARTICLES * paths)
     particles = int(np.clip(WORK_BUDGET / (work * paths), FEWEST_PARTICLES, PARTICLES))
-    # Each draw of a random clock's paces takes a filter of its own.
-    draws = np.clip(WORK_BUDGET / filter_for(middle, seen, 1).work / 8, FEWEST_DRAWS, DRAWS)
-    picked = pick(model, posterior, min(paths, int(draws) if middle.levels else DRAWS))
+    # Each draw of what the intervals hide takes a filter of its own.
+    hiding = filter_for(middle, near, 1)
+    draws = DRAWS if type(hiding) is Filter else np.clip(WORK_BUDGET / hiding.work / 8, FEWEST_DRAWS, paths)
+    picked = pick(model, posterior, min(paths, int(draws)))
     values = np.empty((paths, len(wanted)))
     for number, draw in enumerate(each(model, picked)):
-        track, nodes = lay_track(draw, _timed(draw, merged, rng))
-        made, rows = Filter(draw.diffusion, track), values[number :: picked.sizes["sample"]]
-        rows[:] = draw.diffusion.from_x([made.path(particles, rng)[nodes[places]] for _ in rows])
+        (made, places), rows = _completed(draw, near, wanted, rng), values[number :: picked.sizes["sample"]]
+        rows[:] = draw.diffusion.from_x([made.path(particles, rng)[made.nodes[places]] for _ in rows])
     return summarised(values, wanted, series, middle, trajectory)
 
 
-def _timed(draw: Draw, merged: Series, rng: np.random.Generator) -> Series:
-    """On the diffusion's own time, with any random pace drawn given the observations."""
-    merged, seen = draw.retimed(merged), ~np.isnan(merged.values)
-    if not draw.levels:
-        return merged
-    paces = PacedFilter(draw, take(merged, seen)).paces(PARTICLES, rng)
-    return at_paces(merged, paces[np.cumsum(seen)[:-1] - 1])
+def _completed(draw: Draw, near: Series, wanted: Floats, rng: np.random.Generator) -> tuple[Filter, Integers]:
+    """A filter that is given one draw of any paces, turns and path within windows; and the wanted rows."""
+    paces, turns = np.ones(len(near)), None
+    if draw.averaged:
+        (near, paces), draw = WindowFilter(draw, near).hidden(2 * PARTICLES, rng), draw.of_the_path()
+    elif draw.levels or near.period:
+        paces, turns = PacedFilter(draw, near).hidden(PARTICLES, rng)
+    merged, places = _with_times(near, wanted)
+    return Filter(draw, merged, paces[np.cumsum(~np.isnan(merged.values))[:-1] - 1], turns), places
 
 
 def _checked(times: ArrayLike, series: Series) -> Floats:
@@ -102,8 +103,8 @@ def _gap_times(series: Series) -> Floats:
     return np.concatenate(list(inside))
 
 
-def _merged(draw: Draw, series: Series, wanted: Floats) -> tuple[Series, Integers]:
-    """The stretches of the series that bear on the wanted times, with NaN values at those times."""
+def _near(draw: Draw, series: Series, wanted: Floats) -> Series:
+    """The stretches of the series that bear on the wanted times, each as a trajectory."""
     before = np.searchsorted(series.times, wanted, side="right") - 1
     after = np.where(series.times[before] == wanted, before, before + 1)
     kept, joined = np.zeros((2, len(series)), dtype=bool)
@@ -111,16 +112,14 @@ def _merged(draw: Draw, series: Series, wanted: Floats) -> tuple[Series, Integer
     for low, high in np.unique(np.c_[before, after], axis=0):
         low, high = reach(draw, timed, low, -1), reach(draw, timed, high, 1)
         kept[low : high + 1] = joined[low + 1 : high + 1] = True
-    near, stretch = take(series, kept), np.cumsum(~joined[kept]) - 1
+    return replace(take(series, kept), trajectory=np.cumsum(~joined[kept]) - 1, labels=(), dates=None)
+
+
+def _with_times(near: Series, wanted: Floats) -> tuple[Series, Integers]:
+    """With NaN values at the wanted times that it lacks; and the row of each wanted time."""
     new = np.setdiff1d(wanted, near.times)
-    slots = np.searchsorted(near.times, new)
-    merged = replace(
-        near,
-        times=np.insert(near.times, slots, new),
-        values=np.insert(near.values, slots, np.nan),
-        errors=None if near.errors is None else np.insert(near.errors, slots, 0.0),
-        trajectory=np.insert(stretch, slots, stretch[slots]),
-        labels=(),
-        dates=None,
-    )
+    slots, rows = np.searchsorted(near.times, new), np.arange(float(len(near)))
+    places = np.insert(rows, slots, np.interp(new, near.times, rows))
+    merged = between(near, places, np.insert(near.times, slots, new))
+    merged = replace(merged, values=np.insert(near.values, slots, np.nan))
     return merged, np.searchsorted(merged.times, wanted, side="right") - 1

@@ -6,10 +6,10 @@ import numpy as np
 
 from raydiff.data.series import Series
 from raydiff.errors import LimitError
-from raydiff.filtering.guided_grid import lay_track
 from raydiff.filtering.paced_particles import PacedFilter
 from raydiff.filtering.parameters import Draw
 from raydiff.filtering.particles import Filter
+from raydiff.filtering.window_particles import WindowFilter
 
 REPLICATES = 16
 PILOT_PARTICLES = 2
@@ -19,13 +19,20 @@ MAX_WORK = 2e10
 
 def filter_for(draw: Draw, series: Series, particles: float) -> Filter:
     """The filter of one draw, unless this many particles through it would take hours."""
-    made = PacedFilter(draw, series) if draw.levels else Filter(draw.diffusion, lay_track(draw, series)[0])
-    if not made.work * particles <= MAX_WORK:
+    kind = (
+        WindowFilter if draw.averaged else PacedFilter if draw.levels or draw.diffusion.model.turn else Filter
+    )
+    made = kind(draw, series)
+    check_work(made.work, particles)
+    return made
+
+
+def check_work(work: float, particles: float) -> None:
+    if not work * particles <= MAX_WORK:
         raise LimitError(
-            f"Following this series through the model would take {made.work * particles:.1g} evaluations, "
+            f"Following this series through the model would take {work * particles:.1g} evaluations, "
             f"past the limit of {MAX_WORK:.0g}. Use a shorter stretch of it, or fewer draws or particles."
         )
-    return made
 
 
 def log_likelihood(

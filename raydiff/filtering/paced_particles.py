@@ -1,9 +1,9 @@
-"""The particle filter under a random clock, where each interval's duration is unknown too.
+"""The particle filter for intervals with an unknown of their own: a random pace, or the turns round a circle.
 
 A particle is a place x with the chance of each spell. In each interval, the pairs of a particle and a level
 are weighed by a Gaussian guess, some are kept, and those cross by the exact transition law. The weights
 correct for the guess, so the likelihood's estimate is unbiased. At an exact observation the particles all
-stand in one place, and merge.
+stand in one place, and merge. On a circle, each draws its turns before it crosses.
 """
 
 import math
@@ -13,18 +13,17 @@ from typing import NamedTuple
 import numpy as np
 
 from raydiff.data.series import Series
-from raydiff.diffusion.killing import alpha_at
-from raydiff.filtering.guided_grid import GuidedGrid, lay_track
+from raydiff.filtering.guided_grid import GuidedGrid, guide_at
 from raydiff.filtering.measurement import miss_at
 from raydiff.filtering.pacing import Pacing, pacing_of, times_table
 from raydiff.filtering.parameters import Draw
 from raydiff.filtering.particles import PARTICLE_STEPS_PER_CALL, Filter
-from raydiff.filtering.transition import CompiledDiffusion, approximate_step, log_transition, point_at
-from raydiff.model.clock.levels import LEVELS, SPELLS
+from raydiff.filtering.transition import CompiledDiffusion, point_at
+from raydiff.filtering.walking import walk
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import inlined, kernel
-from raydiff.numerics.kalman import LinearDrift, Reading, condition, linear_step, reading_before
-from raydiff.numerics.normal import log_density
+from raydiff.numerics.kalman import LinearDrift, Reading, linear_step
+from raydiff.numerics.normal import log_density, log_tail
 
 MANIFOLD = 16  # particles for each one that a regular clock would need
 # Pairs are kept in proportion to this power of their weight. Below 1, it spares some for a surprise.
@@ -39,13 +38,14 @@ class Cloud(NamedTuple):
     spells: Floats
 
     @classmethod
-    def empty(cls, count: int) -> "Cloud":
-        return cls(np.zeros(count), np.zeros(count), np.full((count, SPELLS), 1 / SPELLS))
+    def empty(cls, count: int, spells: int) -> "Cloud":
+        return cls(np.zeros(count), np.zeros(count), np.full((count, spells), 1 / spells))
 
 
 class Room(NamedTuple):
     """For each parent, the `expected` spells, and each level's `prior` and `appeal`. Then each level's
-    decay, shift and variance; and for as many intervals as are kept, each particle's parent and level."""
+    decay, shift and variance; and for as many intervals as are kept, each particle's parent, level and
+    turns."""
 
     expected: Floats
     prior: Floats
@@ -54,11 +54,12 @@ class Room(NamedTuple):
     lineage: Integers
 
 
-class Course(NamedTuple):
+class Route(NamedTuple):
     """Each interval's gap, which is negative between trajectories, and each observation's variance in x."""
 
     gaps: Floats
     variances: Floats
+    turn: float
     merging: bool
 
 
@@ -66,16 +67,18 @@ class PacedFilter(Filter):
     """Its segments are whole trajectories."""
 
     def __init__(self, draw: Draw, series: Series) -> None:
-        super().__init__(draw.diffusion, lay_track(draw, series)[0])
+        super().__init__(draw, series)
         self.pacing, observed = pacing_of(draw, series), self.track.observed
         variances = (self.track.measured.error[observed.nodes] / observed.volatility) ** 2
-        self._course = Course(np.where(series.linked, np.diff(series.times), -1.0), variances, False)
+        self._route = Route(
+            np.where(series.linked, self.durations, -1.0), variances, draw.diffusion.model.turn, False
+        )
         self._firsts = np.flatnonzero(np.r_[True, ~series.linked])
         self.segments = len(self._firsts)
 
     @property
     def work(self) -> float:
-        return MANIFOLD * super().work * (3 if self._course.variances.any() else 1)
+        return MANIFOLD * super().work * (3 if self._route.variances.any() else 1)
 
     def log_likelihoods(self, particles: int, rng: np.random.Generator) -> Floats:
         return np.add.reduceat(self._follow(MANIFOLD * particles, rng, False)[0], self._firsts)
@@ -86,24 +89,25 @@ class PacedFilter(Filter):
         chosen = rng.choice(len(cloud.x), count, p=_shares(cloud.weights))
         return cloud.x[chosen], cloud.spells[chosen]
 
-    def paces(self, particles: int, rng: np.random.Generator) -> Floats:
-        """A draw of each interval's pace, along the ancestry of one particle."""
+    def hidden(self, particles: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
+        """Each interval's pace, and the turns before each value, along the ancestry of one particle."""
         _, cloud, lineage = self._follow(particles, rng, True)
-        levels = np.empty(len(self._course.gaps), np.int64)
-        _trace(lineage, rng.choice(particles, p=_shares(cloud.weights)), levels)
-        return self.pacing.paces[levels]
+        drawn = np.empty((len(self._route.gaps), 2), np.int64)
+        _trace(lineage, rng.choice(particles, p=_shares(cloud.weights)), drawn)
+        return self.pacing.paces[drawn[:, 0]], np.r_[0.0, np.cumsum(drawn[:, 1])]
 
     def _follow(self, count: int, rng: np.random.Generator, tracing: bool) -> tuple[Floats, Cloud, Integers]:
-        size = len(self._course.variances)
-        course = self._course._replace(merging=not (tracing or self._course.variances.any()))
-        lineage = np.zeros((size if tracing else 1, count, 2), np.int32)
-        prior, appeal = np.empty((2, count, LEVELS))
-        room = Room(np.empty((count, SPELLS)), prior, appeal, np.empty((LEVELS, 3)), lineage)
-        clouds, logs = (Cloud.empty(count), Cloud.empty(count)), np.empty(size)
+        size = len(self._route.variances)
+        route = self._route._replace(merging=not (tracing or self._route.variances.any()))
+        lineage = np.zeros((size if tracing else 1, count, 3), np.int32)
+        spells, levels = self.pacing.bursts.shape[1:]
+        prior, appeal = np.empty((2, count, levels))
+        room = Room(np.empty((count, spells)), prior, appeal, np.empty((levels, 3)), lineage)
+        clouds, logs = (Cloud.empty(count, spells), Cloud.empty(count, spells)), np.empty(size)
         # Python sees Ctrl-C only between calls.
         calls = 1 + int(self.work / MANIFOLD * count / 4 / PARTICLE_STEPS_PER_CALL)
         for rows in pairwise(np.linspace(0, size, min(calls, size) + 1).astype(int)):
-            _follow(self.law, self.track, self.pacing, course, rows, clouds, room, rng, logs)
+            _follow(self.law, self.track, self.pacing, route, rows, clouds, room, rng, logs)
         return logs, clouds[(size - 1) % 2], lineage
 
 
@@ -113,15 +117,19 @@ def _shares(log_weights: Floats) -> Floats:
 
 
 @kernel
-def _trace(lineage: Integers, particle: int, levels: Integers) -> None:
-    for interval in range(len(levels) - 1, -1, -1):
-        particle, levels[interval] = lineage[interval + 1, particle, 0], lineage[interval + 1, particle, 1]
+def _trace(lineage: Integers, particle: int, drawn: Integers) -> None:
+    for interval in range(len(drawn) - 1, -1, -1):
+        drawn[interval, 0], drawn[interval, 1] = (
+            lineage[interval + 1, particle, 1],
+            lineage[interval + 1, particle, 2],
+        )
+        particle = lineage[interval + 1, particle, 0]
 
 
 @inlined
 def _appraise(
-    law: CompiledDiffusion, pacing: Pacing, interval: int, rate: float, reading: Reading, old: Cloud,
-    parents: int, power: float, room: Room,
+    law: CompiledDiffusion, pacing: Pacing, interval: int, rate: float, turn: float, reading: Reading,
+    old: Cloud, parents: int, power: float, room: Room,
 ) -> float:  # fmt: skip
     """Fill in the room's first three arrays. Returns the sum of the appeals."""
     top = -np.inf
@@ -129,43 +137,32 @@ def _appraise(
         times_table(old.spells[parent], pacing.moves[pacing.move_of[interval]], room.expected[parent])
         times_table(room.expected[parent], pacing.bursts[pacing.burst_of[interval]], room.prior[parent])
         x = old.x[parent]
-        pull = alpha_at(law.pieces, x) + rate * x
-        for level in range(LEVELS):
+        pull = point_at(law, x, interval + 0.5).alpha * (turn == 0) + rate * x
+        for level in range(len(pacing.paces)):
             surprise = reading.seen - room.steps[level, 0] * x - room.steps[level, 1] * pull
+            surprise -= turn * np.rint(surprise / turn) if turn else 0.0
             variance, prior = room.steps[level, 2] + reading.variance, room.prior[parent, level]
             log = old.weights[parent] + math.log(prior / math.sqrt(variance)) - surprise**2 / (2 * variance)
             room.appeal[parent, level] = log
             top = max(top, log)
     mass = 0.0
     for parent in range(parents):
-        for level in range(LEVELS):
+        for level in range(len(pacing.paces)):
             room.appeal[parent, level] = math.exp(power * (room.appeal[parent, level] - top))
             mass += room.appeal[parent, level]
     return mass
 
 
 @inlined
-def _cross(
-    law: CompiledDiffusion,
-    track: GuidedGrid,
-    x: float,
-    duration: float,
-    reading: Reading,
-    rng: np.random.Generator,
-) -> tuple[float, float]:
-    """Where a particle ends, and the log of the transition density over the proposal's."""
-    steps, weight, start = math.ceil(duration / track.observed.longest_step), 0.0, point_at(law, x)
-    for left in range(steps - 1, -1, -1):
-        step = duration / steps
-        guide, x = reading_before(reading, track.drift, left * step), reading.seen
-        if guide.variance > 0:
-            mean, variance = approximate_step(start, step)
-            mean, variance, _, _ = condition(mean, variance, guide)
-            x = mean + math.sqrt(variance) * rng.standard_normal()
-            weight -= log_density(x - mean, variance)
-        end = point_at(law, x)
-        weight, start = weight + log_transition(law, start, end, step, rng), end
-    return x, weight
+def _turns(step: float, variance: float, turn: float, rng: np.random.Generator) -> tuple[int, float]:
+    """Whole turns to add to a step, and the log of their chance: a Gaussian step, rounded to the nearest."""
+    if turn == 0:
+        return 0, 0.0
+    spread = math.sqrt(variance)
+    turns = np.rint((spread * rng.standard_normal() - step) / turn)
+    distance = abs(step + turns * turn)
+    nearer, further = log_tail((distance - turn / 2) / spread), log_tail((distance + turn / 2) / spread)
+    return int(turns), nearer + math.log1p(-math.exp(further - nearer))
 
 
 @inlined
@@ -190,7 +187,7 @@ def _settle(cloud: Cloud, merging: bool) -> float:
     for particle in range(len(cloud.x)):
         share = math.exp(cloud.weights[particle] - top)
         mass += share
-        for spell in range(SPELLS if merging and particle and share > 0 else 0):
+        for spell in range(cloud.spells.shape[1] if merging and particle and share > 0 else 0):
             cloud.spells[0, spell] += (cloud.spells[particle, spell] - cloud.spells[0, spell]) * share / mass
     for particle in range(len(cloud.x)):
         cloud.weights[particle] -= top + math.log(mass)
@@ -201,14 +198,14 @@ def _settle(cloud: Cloud, merging: bool) -> float:
 
 @kernel
 def _follow(
-    law: CompiledDiffusion, track: GuidedGrid, pacing: Pacing, course: Course, rows: tuple[int, int],
+    law: CompiledDiffusion, track: GuidedGrid, pacing: Pacing, route: Route, rows: tuple[int, int],
     clouds: tuple[Cloud, Cloud], room: Room, rng: np.random.Generator, logs: Floats,
 ) -> None:  # fmt: skip
     """Each observation's log predictive density. Its particles go in `clouds[row % 2]`."""
     for row in range(rows[0], rows[1]):
         new, old, lineage = clouds[row % 2], clouds[1 - row % 2], room.lineage[row % len(room.lineage)]
-        count, reading = len(new.x), Reading(track.observed.x[row], course.variances[row], 1.0)
-        if row == 0 or course.gaps[row - 1] < 0:
+        count, reading = len(new.x), Reading(track.observed.x[row], route.variances[row], 1.0)
+        if row == 0 or route.gaps[row - 1] < 0:
             ancestor, left = 0, rng.random() - math.exp(old.weights[0])
             while left > 0 and ancestor < count - 1:
                 ancestor += 1
@@ -218,29 +215,38 @@ def _follow(
                 new.x[particle], lineage[particle, 0] = reading.seen + shock, ancestor
                 new.weights[particle] = _observe(track, row, new.x[particle], True) - math.log(count)
                 new.weights[particle] -= log_density(shock, reading.variance) if reading.variance > 0 else 0.0
-            logs[row] = _settle(new, course.merging)
+            logs[row] = _settle(new, route.merging)
             continue
-        gap, rate, parents = course.gaps[row - 1], track.drift.rate, 1 if course.merging else count
-        for level in range(LEVELS):
+        gap, rate, parents = route.gaps[row - 1], track.drift.rate, 1 if route.merging else count
+        for level in range(len(pacing.paces)):
             decay, shift, variance = linear_step(LinearDrift(1.0, rate), gap * pacing.paces[level])
             room.steps[level, 0], room.steps[level, 1], room.steps[level, 2] = decay, shift, variance
-        power = MERGED_POWER if course.merging else POWER
-        mass = _appraise(law, pacing, row - 1, rate, reading, old, parents, power, room)
+        power = MERGED_POWER if route.merging else POWER
+        mass = _appraise(law, pacing, row - 1, rate, route.turn, reading, old, parents, power, room)
         bursts, particle, reached = pacing.bursts[pacing.burst_of[row - 1]], 0, rng.random()
         for parent in range(parents):
-            for level in range(LEVELS):
+            for level in range(len(pacing.paces)):
                 # Systematic sampling: a pair is kept with the chance min(wanted, 1), and its copies share it.
                 wanted, prior = count * room.appeal[parent, level] / mass, room.prior[parent, level]
-                reached += wanted
+                reached, duration = reached + wanted, gap * pacing.paces[level]
                 copies = min(int(reached), count) - particle if reached < np.inf else 0
                 for copy in range(particle, particle + copies):
-                    x, weight = _cross(law, track, old.x[parent], gap * pacing.paces[level], reading, rng)
+                    turns, chance = _turns(
+                        reading.seen - old.x[parent], duration + reading.variance, route.turn, rng
+                    )
+                    start, interval = (
+                        old.x[parent] - turns * route.turn,
+                        (row - 1, duration, track.observed.longest_step),
+                    )
+                    x, weight = walk(
+                        law, guide_at(track, track.observed.nodes[row]), interval, start, reading, rng
+                    )
                     weight += _observe(track, row, x, False) + math.log(prior / (copies * min(wanted, 1.0)))
-                    new.x[copy], new.weights[copy] = x, old.weights[parent] + weight
-                    lineage[copy, 0], lineage[copy, 1] = parent, level
-                    for spell in range(SPELLS):
+                    new.x[copy], new.weights[copy] = x, old.weights[parent] + weight - chance
+                    lineage[copy, 0], lineage[copy, 1], lineage[copy, 2] = parent, level, turns
+                    for spell in range(len(bursts)):
                         new.spells[copy, spell] = room.expected[parent, spell] * bursts[spell, level] / prior
                 particle += copies
         for unfilled in range(particle, count):
             new.x[unfilled], new.weights[unfilled] = reading.seen, -np.inf
-        logs[row] = _settle(new, course.merging)
+        logs[row] = _settle(new, route.merging)

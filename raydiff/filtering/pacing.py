@@ -1,8 +1,7 @@
 """A clock's pace as the filter and simulation take it. A clock that is not random has one level."""
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -58,7 +57,7 @@ def reweigh(spells: Floats, bursts: Floats, weights: Floats, out: Floats) -> flo
 
 
 @inlined
-def _choose(chances: Floats, uniform: float) -> int:
+def choose(chances: Floats, uniform: float) -> int:
     for index in range(len(chances) - 1):
         uniform -= chances[index]
         if uniform < 0:
@@ -70,41 +69,37 @@ def _choose(chances: Floats, uniform: float) -> int:
 def _wander(pacing: Pacing, first: int, spells: Floats, rng: np.random.Generator, out: Floats) -> None:
     """Paces (path, interval) from interval `first` on. Until then, `spells` are each path's chances."""
     for path in range(len(out)):
-        spell = _choose(spells[path], rng.random())
+        spell = choose(spells[path], rng.random())
         for at in range(out.shape[1]):
-            spell = _choose(pacing.moves[pacing.move_of[first + at], spell], rng.random())
+            spell = choose(pacing.moves[pacing.move_of[first + at], spell], rng.random())
             bursts = pacing.bursts[pacing.burst_of[first + at], spell]
-            out[path, at] = pacing.paces[_choose(bursts, rng.random())]
+            out[path, at] = pacing.paces[choose(bursts, rng.random())]
 
 
-def at_paces(series: Series, paces: Floats) -> Series:
-    """The series on the diffusion's own time. Each trajectory goes on from the end of the last."""
-    return replace(series, times=np.r_[0.0, np.cumsum(np.diff(series.times) * series.linked * paces)])
+def random_paces(draw: Draw, series: Series, rng: np.random.Generator) -> Floats:
+    """Each interval's, drawn from their law."""
+    paces = np.ones((1, len(series) - 1))
+    if draw.levels is not None:
+        pacing = pacing_of(draw, series)
+        _wander(pacing, 0, np.eye(1, pacing.moves.shape[1]), rng, paces)
+    return paces[0]
 
 
-def simulated_times(draw: Draw, series: Series, rng: np.random.Generator) -> Floats:
-    """The diffusion's own time at each observation, with any random pace drawn from its law."""
-    series = draw.retimed(series)
-    if draw.levels is None:
-        return series.times
-    pacing, paces = pacing_of(draw, series), np.empty((1, len(series) - 1))
-    _wander(pacing, 0, np.eye(1, pacing.moves.shape[1]), rng, paces)
-    return at_paces(series, paces[0]).times
+def stretch_edges(draw: Draw, horizon: float) -> Floats:
+    """The times from 0 on at which a forecast's random pace changes: once in each usual gap, as in the
+    data."""
+    step = max(draw.levels.usual, horizon / MOST_STRETCHES) if draw.levels else horizon
+    return np.asarray(step * np.arange(math.ceil(horizon / step) + 1), float)
 
 
-def future_times(
-    draw: Draw, series: Series, spans: Floats, spells: Floats, rng: np.random.Generator
+def future_paces(
+    draw: Draw, last_gap: float, spans: Floats, spells: Floats, rng: np.random.Generator
 ) -> Floats:
-    """The diffusion's own time from the series' end to each of `spans` later, for paths in `spells`.
-
-    A random pace changes once in each usual gap, as it did in the data.
-    """
-    spans = draw.elapsed(series.times[-1], spans)
+    """The mean pace (path, span) up to each of `spans` from the one before, for paths now in `spells`."""
     if draw.levels is None:
-        return spans
-    step = max(draw.levels.usual, spans[-1] / MOST_STRETCHES)
-    edges = step * np.arange(math.ceil(spans[-1] / step) + 1)
-    times = np.r_[-np.ptp(series.times[-2:]), edges]
-    paces = np.empty((len(spells), len(edges) - 1))
+        return np.ones(len(spans))
+    edges = stretch_edges(draw, spans[-1])
+    times, paces = np.r_[-last_gap, edges], np.empty((len(spells), len(edges) - 1))
     _wander(pacing_of(draw, Series(times, times)), 1, spells, rng, paces)
-    return np.array([np.interp(spans, edges, np.r_[0.0, step * np.cumsum(row)]) for row in paces])
+    passed: Any = np.array([np.interp(spans, edges, np.r_[0.0, edges[1] * np.cumsum(row)]) for row in paces])
+    return np.asarray(np.diff(passed, prepend=0.0) / np.diff(spans, prepend=0.0), float)

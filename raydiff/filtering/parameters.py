@@ -6,8 +6,9 @@ import numpy as np
 import xarray as xr
 
 from raydiff.errors import InputError
+from raydiff.model.draw import Draw
 from raydiff.model.draws import as_values, spread
-from raydiff.model.model import Draw, Model
+from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
 
 __all__ = ["Draw", "at_random", "central", "each", "generator", "pick", "reaching", "simulated_within"]

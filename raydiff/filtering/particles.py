@@ -11,8 +11,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from raydiff.diffusion.diffusion import Diffusion
-from raydiff.filtering.guided_grid import GuidedGrid
+from raydiff.data.series import Series
+from raydiff.filtering.guided_grid import GuidedGrid, lay_track
 from raydiff.filtering.measurement import miss_at
 from raydiff.filtering.transition import (
     CompiledDiffusion,
@@ -21,6 +21,7 @@ from raydiff.filtering.transition import (
     log_transition,
     point_at,
 )
+from raydiff.model.draw import Draw
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import inlined, kernel
 from raydiff.numerics.kalman import Reading, condition
@@ -39,16 +40,24 @@ class Particles(NamedTuple):
 
 
 class Filter:
-    """A particle filter for one diffusion on one track. A run gives each segment's likelihood and a path."""
+    """A particle filter for one draw on one series. A run gives each segment's likelihood and a path.
 
-    def __init__(self, diffusion: Diffusion, track: GuidedGrid) -> None:
-        self.law, self.track = compile_diffusion(diffusion), track
-        self.segments = len(track.first)
+    It takes any random `paces` of the intervals as given, and likewise the `turns` before each value.
+    """
+
+    def __init__(
+        self, draw: Draw, series: Series, paces: Floats | float = 1.0, turns: Floats | None = None
+    ) -> None:
+        self.durations, course = draw.timing(series)
+        self.track, self.nodes = lay_track(draw, series, self.durations * paces, course, turns)
+        self.law, self.segments = compile_diffusion(draw.diffusion, course), len(self.track.first)
 
     @property
     def work(self) -> float:
         """The cost of one particle, in Poisson points; a step costs about as much as four."""
-        return 4 * len(self.track.gap) + self.law.range * float(self.track.gap.sum())
+        return (
+            4 * len(self.track.gap) + self.law.range * float(self.track.gap.sum()) + 4 * self.law.unrest.sum()
+        )
 
     def log_likelihoods(self, particles: int, rng: np.random.Generator) -> Floats:
         """The logarithm of an unbiased estimate for each segment. The estimates are independent."""
@@ -85,14 +94,19 @@ def _move(
     law: CompiledDiffusion, track: GuidedGrid, node: int, x: float, rng: np.random.Generator
 ) -> tuple[float, float]:
     """A particle's next place, and the log of the transition density over the proposal's."""
-    start, step, end, weight = point_at(law, x), track.gap[node], track.centre[node], 0.0
+    start, step, end, weight = (
+        point_at(law, x, track.when[node - 1]),
+        track.gap[node],
+        track.centre[node],
+        0.0,
+    )
     if track.precision[node] < np.inf:
         mean, variance = approximate_step(start, step)
         if track.precision[node] > 0:
             mean, variance, _, _ = condition(mean, variance, Reading(end, 1 / track.precision[node], 1.0))
         spread, shock = math.sqrt(variance), rng.standard_normal()
         end, weight = mean + spread * shock, math.log(spread) + LOG_ROOT_2PI + shock * shock / 2
-    return end, weight + log_transition(law, start, point_at(law, end), step, rng)
+    return end, weight + log_transition(law, start, point_at(law, end, track.when[node]), step, rng)
 
 
 @inlined

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from raydiff.filtering.crossing import AT, Cloud, Crossing, cross, log_chance
-from raydiff.filtering.guided_grid import GuidedGrid
+from raydiff.filtering.guided_grid import GuidedGrid, guide_at
 from raydiff.filtering.measurement import Measurements, miss_at
 from raydiff.filtering.pacing import Pacing, reweigh, times_table
 from raydiff.filtering.particles import PARTICLE_STEPS_PER_CALL, Filter
@@ -147,7 +147,7 @@ def _guess(
     level: int,
 ) -> tuple[Reading, float]:
     """Fills in a level as if the drift were linear. Returns the reading to steer by, and its outer side."""
-    decay, shift, added = linear_step(track.drift, gap)
+    decay, shift, added = linear_step(guide_at(track, node), gap)
     forecast, spread, stretch = decay * state[0] + shift, decay * decay * state[1] + added, 0.0
     if reading.variance > 0:
         reading = _linearised(track.measured, node, reading, forecast, spread)
@@ -216,13 +216,13 @@ def _predict(
             steps = math.ceil(
                 (last - first) * pace if last - first > 1 else gap * pace / track.observed.longest_step
             )
-            crossing = Crossing(last, steps, gap * pace / max(steps, 1), state[0], state[1], reading)
+            crossing = Crossing(last, number, steps, gap * pace / max(steps, 1), state[0], state[1], reading)
             outer = inner = 0.0
             count = max(least, ENOUGH if steps > 1 and pace > 1 else min(int(least * pace), ENOUGH))
             for side in (AT, outwards, -outwards):
                 # With exact values no score depends on the crossing to the observation, so it can be rough.
                 cloud = _part(room[0], (count + 3) // 4 if side == AT and not noisy else count)
-                estimate = cross(law, track.drift, track.measured, crossing, side, cloud, rng)
+                estimate = cross(law, guide_at(track, last), track.measured, crossing, side, cloud, rng)
                 if side == AT:
                     levels[DENSITY, level] = estimate
                     levels[MEAN, level], levels[VARIANCE, level], levels[MEMORY, level] = _moments(cloud)

@@ -1,13 +1,14 @@
 """Scoring a fit on held-out data."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import xarray as xr
 from scipy.special import logsumexp
 
 from raydiff.data.series import Series
-from raydiff.data.slicing import take
+from raydiff.data.slicing import end_to_end, take
 from raydiff.filtering.likelihood import filter_for
 from raydiff.filtering.parameters import Draw, central, each, pick, reaching
 from raydiff.filtering.windows import reach
@@ -33,25 +34,30 @@ def score(
     model = reaching(model, posterior, test.values)
     middle = central(model, posterior)
     whole, past = _with_history(middle, train, test)
-    affordable = WORK_BUDGET / filter_for(middle, middle.retimed(whole), FEWEST_DRAWS).work
+    affordable = WORK_BUDGET / filter_for(middle, whole, FEWEST_DRAWS).work
     picked = pick(model, posterior, int(np.clip(affordable / PARTICLES, FEWEST_DRAWS, DRAWS)))
     count = picked.sizes["sample"]
-    particles = int(np.clip(affordable / count, 2 if middle.levels else PARTICLES / 2, 2 * PARTICLES))
+    particles = int(
+        np.clip(
+            affordable / count,
+            2 if middle.levels or middle.averaged or train.period else PARTICLES / 2,
+            2 * PARTICLES,
+        )
+    )
     particles = 2 ** int(math.log2(particles))
     logs = np.empty(count)
     for number, draw in enumerate(each(model, picked)):
         rng = np.random.default_rng([seed, number])
-        logs[number] = filter_for(draw, draw.retimed(whole), particles).log_likelihoods(particles, rng).sum()
+        logs[number] = filter_for(draw, whole, particles).log_likelihoods(particles, rng).sum()
         if past is not None:
-            logs[number] -= (
-                filter_for(draw, draw.retimed(past), particles).log_likelihoods(4 * particles, rng).sum()
-            )
+            logs[number] -= filter_for(draw, past, particles).log_likelihoods(4 * particles, rng).sum()
     return averages(logs)
 
 
 def _with_history(draw: Draw, train: Series, test: Series) -> tuple[Series, Series | None]:
-    """With errors or spells, p(test | train) is the likelihood of both over that of the training's end."""
-    if draw.errors(test) is None and not draw.levels:
+    """With errors, spells or means, p(test | train) is the likelihood of both over that of the training's
+    end."""
+    if draw.errors(test) is None and not (draw.levels or draw.averaged):
         return test, None
     ends = np.flatnonzero(np.r_[~train.linked, True])
     end_of = {(train.times[end], train.values[end]): int(end) for end in ends}
@@ -62,12 +68,8 @@ def _with_history(draw: Draw, train: Series, test: Series) -> tuple[Series, Seri
         before = slice(0) if end is None else slice(reach(draw, timed, end, -1), end)
         parts += [take(train, before), take(test, slice(start, stop))]
         known += [True] * (len(parts[-2]) + 1) + [False] * (stop - start - 1)
-    whole = Series(
-        np.concatenate([part.times for part in parts]),
-        np.concatenate([part.values for part in parts]),
-        np.repeat(np.arange(len(parts)) // 2, [len(part) for part in parts]),
-        None if test.errors is None else np.concatenate([p.errors for p in parts if p.errors is not None]),
-    )
+    numbers = np.repeat(np.arange(len(parts)) // 2, [len(part) for part in parts])
+    whole = replace(end_to_end(parts), trajectory=numbers, labels=())
     return whole, take(whole, np.array(known))
 
 

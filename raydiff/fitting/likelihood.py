@@ -86,9 +86,7 @@ def log_likelihood(
     series = _series(run, data, next(each(run.model, picked)), reading)
     chosen = list(each(reaching(run.model, run.posterior, series.values), picked))
     options["budget"] = likelihood.WORK_BUDGET / len(chosen)
-    values, errors = np.transpose(
-        [likelihood.log_likelihood(one, one.retimed(series), rng, **options) for one in chosen]
-    )
+    values, errors = np.transpose([likelihood.log_likelihood(one, series, rng, **options) for one in chosen])
     average = validation.averages(values)
     return xr.Dataset(
         {"log_likelihood": ("sample", values), "log_likelihood_se": ("sample", errors)}
@@ -127,7 +125,8 @@ def _vector(name: str, given: ArrayLike | None, size: int) -> Floats:
 def _series(run: Drawn | None, data: Any, draw: Draw, reading: dict[str, Any]) -> Series:
     if data is None and run is None:
         raise InputError("Give the data, as in log_likelihood(model, series, theta=..., xi=...).")
-    series = read(run.series if run and data is None else data, **{"noise": draw.noise > 0} | reading)
+    shared = {"noise": draw.noise > 0, "wrap": run.series.period or 0 if run else 0}
+    series = read(run.series if run and data is None else data, **shared | reading)
     if run is None:
         return series
     fitted = run.series
@@ -142,14 +141,21 @@ def _series(run: Drawn | None, data: Any, draw: Draw, reading: dict[str, Any]) -
             f"The run counts time in the unit {fitted.time_unit!r} and these data in {series.time_unit!r}. "
             f"Give their times in the run's unit; for dates, add {option}."
         )
-    return _on_the_axis_of(fitted, series) if not isinstance(run.model.clock, Regular) else series
+    if isinstance(run.model.clock, Regular) and not run.model.drivers.influences:
+        return series
+    series, names = _on_the_axis_of(fitted, series), [each.name for each in series.drivers]
+    known = (each for each in fitted.drivers if each.name not in names and each.times is not None)
+    return replace(series, drivers=(*series.drivers, *known))
 
 
 def _on_the_axis_of(fitted: Series, series: Series) -> Series:
-    """A clock is a function of the fitted series' times, and other dates count from another origin."""
+    """Clocks and drivers are functions of the fitted series' times, and other dates count from another
+    origin."""
     if not (fitted.time_origin and series.time_origin and fitted.time_unit in SECONDS):
         return series
     seconds = (np.datetime64(series.time_origin) - np.datetime64(fitted.time_origin)) / np.timedelta64(1, "s")
-    return replace(
-        series, times=series.times + seconds / SECONDS[fitted.time_unit], time_origin=fitted.time_origin
+    delay = seconds / SECONDS[fitted.time_unit]
+    drivers = tuple(
+        each if each.times is None else each._replace(times=each.times + delay) for each in series.drivers
     )
+    return replace(series, times=series.times + delay, time_origin=fitted.time_origin, drivers=drivers)

@@ -44,6 +44,8 @@ def _data_difference(old: Series, new: Series) -> str:
     for name in there.keys() ^ here.keys():
         return f"only the data {'there' if name in there else 'here'} have the column {name}"
     for name in there:
+        if len(there[name]) != len(here[name]):
+            return f"{name} has {len(there[name]):,} values there and {len(here[name]):,} here"
         for row in np.flatnonzero(there[name] != here[name])[:1]:
             values = f"{there[name][row]} there and {here[name][row]} here"
             return f"the {name} of observation {row + 1:,} is {values}"

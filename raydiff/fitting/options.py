@@ -3,18 +3,34 @@
 `raydiff.data.options` says what a declaration holds. The command's help imports this file, so keep it light.
 """
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
 from raydiff.data.options import READING, Option, SharedOptions, declared
+from raydiff.errors import InputError
 from raydiff.sampling.settings import DEFAULT_TUNE, Settings
 
 if TYPE_CHECKING:
     from raydiff.model.spec import ModelSpec
 
 ModelSource: TypeAlias = "str | os.PathLike[str] | Mapping[str, Any] | ModelSpec | None"
+
+
+def _number_or_name(text: str) -> float | str:
+    try:
+        return float(text)
+    except ValueError:
+        return text
+
+
+def _length(window: Any) -> float:
+    if isinstance(window, bool) or not (isinstance(window, Real) and 0 < float(window) < math.inf):
+        raise InputError(f"--window is {window!r}. Give the windows' length, in the series' unit of time.")
+    return float(window)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,6 +47,18 @@ class FitOptions(SharedOptions):
     ] = None
     jumps: Annotated[bool, Option("Allow sudden large moves: the clock has bursts.")] = False
     clustering: Annotated[bool, Option("Allow calm and wild spells: the clock's pace wanders.")] = False
+    trend: Annotated[bool, Option("Let drift and volatility change slowly over the record.")] = False
+    season: Annotated[
+        Any,
+        Option("Let them repeat: year, day, or a number of time units.", "PERIOD", from_text=_number_or_name),
+    ] = None
+    averaged: Annotated[
+        bool, Option("Each value is a mean over a window that reaches halfway to the next.")
+    ] = False
+    window: Annotated[
+        float | None,
+        Option("The windows' length instead, in time units. It implies --averaged.", "LENGTH", check=_length),
+    ] = None
     model: Annotated[
         ModelSource,
         Option(

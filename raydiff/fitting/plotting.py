@@ -10,19 +10,21 @@ from raydiff.analysis.plots.pace import plot_pace
 from raydiff.analysis.summaries.pace import pace_of
 from raydiff.errors import InputError
 
-NAMES = ("fit", "data", "trace", "ranks", "landscape", "families", "residuals", "pace")
+NAMES = ("fit", "data", "trace", "ranks", "landscape", "families", "residuals", "pace", "drivers")
 RESULTS = ("families", "forecast", "impute", "log_likelihood", "pace", "passage_time", "residuals")
 
 
-def draw(run: Any, what: Any, truth: Truth | None = None) -> Figure:
+def draw(run: Any, what: Any, truth: Truth | None = None, time: Any = None) -> Figure:
     name = what if isinstance(what, str) else None
     method = getattr(what, "attrs", {}).get("result_of")
+    if time is not None and name not in ("landscape", "drivers"):
+        raise InputError("time is for the figures 'landscape' and 'drivers'. Leave it out.")
     if name == "fit":
         return plot_fit(run.model, run.series, run.posterior, truth, run.denoised, pace_of(run._stored))
     if truth is not None:
         raise InputError("truth is drawn only in the figure 'fit'. Leave it out.")
     if name in NAMES:
-        return _named(run, str(name))
+        return _named(run, str(name), time)
     if method in RESULTS:
         return _of_result(run, str(method), what)
     raise InputError(
@@ -32,8 +34,8 @@ def draw(run: Any, what: Any, truth: Truth | None = None) -> Figure:
 
 
 # Every fit draws the figure above, so what only the others need is imported when they are asked for.
-def _named(run: Any, name: str) -> Figure:
-    from raydiff.analysis.plots import chains, dynamics
+def _named(run: Any, name: str, time: Any) -> Figure:
+    from raydiff.analysis.plots import chains, drivers, dynamics
 
     match name:
         case "data":
@@ -42,8 +44,12 @@ def _named(run: Any, name: str) -> Figure:
             return chains.plot_trace(run.posterior)
         case "ranks":
             return chains.plot_ranks(run.posterior)
+        case "drivers":
+            return drivers.plot_drivers(run.model, run._visited, run.posterior, time)
         case "landscape":
-            return dynamics.plot_landscape(run._curves(), run.series, run.model.transform.name, run.denoised)
+            return dynamics.plot_landscape(
+                run._curves(None, time), run.series, run.model.transform.name, run.denoised
+            )
     return _of_result(run, name, getattr(run, name)())
 
 

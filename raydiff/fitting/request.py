@@ -8,11 +8,14 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from raydiff.data.series import Series
 from raydiff.errors import InputError
 from raydiff.fitting.options import ModelSource, parse_fit_options
+from raydiff.model.choosing import by_role
 from raydiff.model.family.textbook import SPLINES, TEXTBOOK
-from raydiff.model.model import Model, by_role
+from raydiff.model.model import Model
 from raydiff.model.part import Part
 from raydiff.model.spec import ModelSpec, parse_model
 from raydiff.model.storing import record_of
@@ -21,7 +24,8 @@ from raydiff.sampling.settings import DEFAULT_TUNE, Settings
 from raydiff.toml_files import read_toml
 
 MOST_CHAINS, MOST_DRAWS = 1024, 10**9
-SWITCHES = ("jumps", "clustering")  # options that each add a part, and are stored only when on
+# Options that each add a part, and are stored only when on.
+SWITCHES = ("jumps", "clustering", "trend", "season", "averaged", "window")
 
 
 class Goal(NamedTuple):
@@ -45,10 +49,10 @@ class Request:
     seeded: bool
     goal: Goal
     parts: tuple[Part, ...] = ()
-    switches: tuple[str, ...] = ()  # those of SWITCHES that are on
+    switches: tuple[tuple[str, Any], ...] = ()  # those of SWITCHES that are on, with their values
 
     def model(self) -> Model:
-        on = dict.fromkeys(self.switches, True)
+        on = dict(self.switches)
         return Model.for_series(self.series, self.spec, self.transform, self.noise, self.parts, **on)
 
     @property
@@ -57,7 +61,7 @@ class Request:
 
     def as_stored(self) -> dict[str, Any]:
         own = {f"{part.role} in parts": record_of(part) for part in self.parts}
-        on = dict.fromkeys(self.switches, True)
+        on = dict(self.switches) | ({"wrap": self.series.period} if self.series.period else {})
         tables = self.spec.model_dump(mode="json")
         return {"model": tables, "transform": self.transform, "noise": self.noise, **on, **own}
 
@@ -79,7 +83,11 @@ def make_request(series: Series, **options: Any) -> Request:
     chains = _count("chains", chosen.chains, MOST_CHAINS)
     spec = read_model(chosen.model)
     parts = tuple(by_role(chosen.parts).values())
-    switches = tuple(name for name in SWITCHES if getattr(chosen, name))
+    switches = tuple(
+        (name, _plain(value))
+        for name in SWITCHES
+        if (value := getattr(chosen, name)) is not None and value is not False
+    )
     request = Request(
         series, spec, chosen.transform, bool(chosen.noise), chains, settings, seeded, goal, parts, switches
     )
@@ -105,6 +113,10 @@ def model_tables(model: str | os.PathLike[str], folder: Path) -> dict[str, Any]:
     if not path.is_file() and (model in TEXTBOOK or model == SPLINES):
         return {} if model == SPLINES else {"family": {"name": model}}
     return read_toml(path, "model")
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if isinstance(value, np.generic) else value
 
 
 def _count(name: str, value: Any, most: int) -> int:

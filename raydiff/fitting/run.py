@@ -7,12 +7,14 @@ import copy
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
+import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from raydiff.analysis.diagnostics import convergence
-from raydiff.analysis.summaries import curves, export, landscape, timescales, wording
+from raydiff.analysis.summaries import circle, curves, export, landscape, timescales, wording
 from raydiff.analysis.summaries.pace import pace_of
+from raydiff.analysis.summaries.recovery import recovery
 from raydiff.analysis.summaries.summary import summarise
 from raydiff.data import units
 from raydiff.data.series import Series
@@ -78,43 +80,72 @@ class Run:
         """R-hat, bulk and tail ESS and Monte Carlo errors of drift, volatility and the learned scales."""
         return convergence.diagnose(self.posterior)
 
-    def drift(self, states: ArrayLike | None = None) -> xr.DataArray:
-        """b for every draw, with dimensions (chain, draw, state); by default at the stored states."""
-        return self._function("drift", states).assign_attrs(units=units.drift_unit(self.series))
+    def drift(self, states: ArrayLike | None = None, *, time: ArrayLike | None = None) -> xr.DataArray:
+        """b for every draw, with dimensions (chain, draw, state); by default at the stored states.
 
-    def volatility(self, states: ArrayLike | None = None) -> xr.DataArray:
+        Any drivers are at their means, or as they were at `time`, on the axis of `series.times`. A list of
+        times adds that dimension. The methods that follow take one time in the same way.
+        """
+        return self._function("drift", states, time).assign_attrs(units=units.drift_unit(self.series))
+
+    def volatility(self, states: ArrayLike | None = None, *, time: ArrayLike | None = None) -> xr.DataArray:
         """σ for every draw, with dimensions (chain, draw, state); by default at the stored states."""
-        return self._function("volatility", states).assign_attrs(units=units.volatility_unit(self.series))
+        return self._function("volatility", states, time).assign_attrs(
+            units=units.volatility_unit(self.series)
+        )
 
-    def bands(self, *, bounds: Bounds = None) -> xr.Dataset:
+    def bands(self, *, bounds: Bounds = None, time: float | None = None) -> xr.Dataset:
         """Mean, sd, median and 95% bands of drift, volatility, density and potential on a fine grid."""
-        return export.curve_bands(self._curves(bounds))
+        return export.curve_bands(self._curves(bounds, time))
 
-    def stationary_density(self, *, bounds: Bounds = None) -> xr.DataArray:
+    def stationary_density(self, *, bounds: Bounds = None, time: float | None = None) -> xr.DataArray:
         """The long-run density of the process, if reflected at `bounds` (by default the data's range)."""
-        return landscape.stationary_density(self._curves(bounds))
+        return landscape.stationary_density(self._curves(bounds, time))
 
-    def effective_potential(self, *, bounds: Bounds = None) -> xr.DataArray:
+    def effective_potential(self, *, bounds: Bounds = None, time: float | None = None) -> xr.DataArray:
         """Minus the logarithm of the stationary density."""
-        return landscape.effective_potential(self._curves(bounds))
+        return landscape.effective_potential(self._curves(bounds, time))
 
     def wells(
-        self, *, of: str = "density", depth: float = landscape.SHALLOWEST_WELL, bounds: Bounds = None
+        self,
+        *,
+        of: str = "density",
+        depth: float = landscape.SHALLOWEST_WELL,
+        bounds: Bounds = None,
+        time: float | None = None,
     ) -> xr.Dataset:
         """Each draw's `stable` and `unstable` states, and the `probability` of each number of wells.
 
         They are the extremes of the stationary density, or with `of="drift"` the zeros of the drift.
         """
-        return landscape.wells(self._curves(bounds), of, depth)
+        return landscape.wells(self._curves(bounds, time), of, depth)
 
-    def relaxation_time(self, *, bounds: Bounds = None) -> xr.DataArray:
+    def relaxation_time(self, *, bounds: Bounds = None, time: float | None = None) -> xr.DataArray:
         """The time in which the slowest departure from the stationary law decays by a factor e."""
-        return self._in_time_units(timescales.relaxation_time(self._curves(bounds)))
+        return self._in_time_units(timescales.relaxation_time(self._curves(bounds, time)))
 
-    def passage_time(self, start: ArrayLike, target: ArrayLike, *, bounds: Bounds = None) -> xr.DataArray:
+    def passage_time(
+        self, start: ArrayLike, target: ArrayLike, *, bounds: Bounds = None, time: float | None = None
+    ) -> xr.DataArray:
         """The mean time to reach `target` for the first time from `start`. Either may be a list."""
-        times = timescales.passage_time(self._curves(bounds), start, target)
+        times = timescales.passage_time(self._curves(bounds, time), start, target)
         return _tagged(self._in_time_units(times), "passage_time")
+
+    def recovery(self, times: ArrayLike | None = None) -> xr.Dataset:
+        """With drivers: the stable `state` that the series is near, the recovery `rate` −b′ and the
+        `volatility` there, by (chain, draw, time); and `probability_fallen`, that the rate has a falling
+        trend over those times.
+
+        By default they span the record, with any season at its mean; or one period, if that is all that
+        varies.
+        """
+        return recovery(self.model, self._visited, self.posterior, times)
+
+    def rotation(self, *, time: float | None = None) -> xr.DataArray:
+        """On a circle, the mean angular velocity in the long run."""
+        if not self.series.period:
+            raise InputError("Only angles rotate. Fit with --wrap PERIOD if the values lie on a circle.")
+        return circle.rotation(self._curves(None, time)).assign_attrs(units=units.drift_unit(self.series))
 
     def families(self) -> xr.Dataset:
         """The textbook models: their parameters, which are `kept`, and where each is `outside` the band.
@@ -123,6 +154,8 @@ class Run:
         """
         from raydiff.analysis.summaries.families import families
 
+        if self.series.period:
+            raise InputError("The textbook models describe a line, and these values lie on a circle.")
         return _tagged(families(self.posterior, curves.observed_range(self.model, self._visited)), "families")
 
     def pace(self) -> xr.Dataset:
@@ -170,16 +203,18 @@ class Run:
         *,
         truth: "Truth | None" = None,
         path: outputs.Target | None = None,
+        time: ArrayLike | None = None,
     ) -> "Figure":
         """A Matplotlib figure, also saved if `path` is given.
 
-        `what` is "fit" (η, α, σ and b), "data", "trace", "ranks", "landscape", "families", "residuals"
-        or "pace"; or a result of `forecast`, `impute`, `passage_time` or `log_likelihood`. `truth` is
-        a pair of functions, (drift, volatility), to draw over the fit.
+        `what` is "fit" (η, α, σ and b), "data", "trace", "ranks", "landscape", "families", "residuals",
+        "pace" or "drivers"; or a result of `forecast`, `impute`, `passage_time` or `log_likelihood`. `truth`
+        is a pair of functions, (drift, volatility), to draw over the fit. `time` is that of the "landscape",
+        or the times at which "drivers" shows the drift.
         """
         from raydiff.fitting.plotting import draw
 
-        figure = draw(self, what, truth)
+        figure = draw(self, what, truth, time)
         if path is not None:
             outputs.write_figure(path, figure)
         return figure
@@ -219,13 +254,20 @@ class Run:
     def _visited(self) -> Series:
         return curves.visited(self.series, self.denoised)
 
-    def _curves(self, bounds: Bounds = None) -> xr.Dataset:
-        return curves.on_grid(self.model, self._visited, self._coefficients, bounds)
+    def _curves(self, bounds: Bounds = None, time: float | None = None) -> xr.Dataset:
+        drivers = curves.drivers_at(self.model, self.series, time)
+        return curves.on_grid(self.model, self._visited, self._coefficients, bounds, drivers)
 
-    def _function(self, name: str, states: ArrayLike | None) -> xr.DataArray:
-        if states is None:
+    def _function(self, name: str, states: ArrayLike | None, time: Any) -> xr.DataArray:
+        if np.ndim(time):
+            times = curves.as_states(time, "time")
+            found = xr.concat([self._function(name, states, each) for each in times], "time")
+            return found.assign_coords(time=times).transpose("chain", "draw", ...)
+        if states is None and time is None:
             return self.posterior[name]
-        return curves.evaluate(self.model, self.posterior, states, (name,))[name]
+        states = self.posterior.state.to_numpy() if states is None else states
+        drivers = curves.drivers_at(self.model, self.series, time)
+        return curves.evaluate(self.model, self.posterior, states, (name,), drivers)[name]
 
     def _in_time_units(self, times: xr.DataArray) -> xr.DataArray:
         return times.assign_attrs(units=units.time_unit(self.series))

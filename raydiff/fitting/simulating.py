@@ -10,10 +10,11 @@ from numpy.typing import ArrayLike
 
 from raydiff.data.series import Series
 from raydiff.errors import InputError
-from raydiff.filtering.pacing import simulated_times
+from raydiff.filtering.pacing import random_paces
 from raydiff.filtering.parameters import at_random, each, generator, reaching, simulated_within
 from raydiff.filtering.paths import exact_paths
 from raydiff.filtering.stepping import stepped_path
+from raydiff.filtering.windows import one_trajectory
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
 
@@ -74,23 +75,46 @@ def _from_run(
     like = replace(run.series, notices=())
     picked = at_random(run.model, run.posterior, rng)
     draw = next(each(run.model, picked))
-    path = run.denoised
-    observed = like.values if path is None else path["mean"].to_numpy()
+    denoised = run.denoised
+    observed = like.values if denoised is None else denoised["mean"].to_numpy()
     if times is not None:
         grid = _checked_times(times)
-        like = replace(like, times=grid, values=grid, trajectory=None, errors=None, labels=(), dates=None)
+        last = one_trajectory(like, None)
+        drivers = tuple(
+            each._replace(times=last.times) if each.times is None else each for each in last.drivers
+        )
+        like = replace(
+            like,
+            times=grid,
+            values=grid,
+            trajectory=None,
+            errors=None,
+            labels=(),
+            dates=None,
+            drivers=drivers,
+        )
     spread = _checked_noise(draw.noise if noise is None else noise, len(like))
     spread = spread if like.errors is None else np.hypot(spread, like.errors)
     firsts = np.flatnonzero(np.r_[True, ~like.linked])
     starts = observed[firsts] if start is None else np.full(len(firsts), float(start))
-    pieces = list(zip(starts[:, None], np.split(simulated_times(draw, like, rng), firsts[1:]), strict=True))
+    nodes = draw.measurement.nodes(like)
+    (gaps, course), edges = draw.timing(nodes), np.flatnonzero(np.r_[True, ~nodes.linked, True])
+    gaps = gaps * random_paces(draw, nodes, rng)
 
     def replica(model: Model) -> Floats:
-        diffusion = next(each(model, picked)).diffusion
-        return np.hstack([exact_paths(diffusion, v, t - t[0], rng) for v, t in pieces])
+        diffusion, found = next(each(model, picked)).diffusion, []
+        for value, first, stop in zip(starts[:, None], edges, edges[1:], strict=False):
+            own = slice(first, stop - 1)
+            found.append(value[None])
+            if stop - first > 1:
+                found.append(
+                    exact_paths(diffusion, value, np.cumsum(gaps[own]), rng, course and course.share(own))
+                )
+        return np.hstack(found)
 
-    (values,) = simulated_within(reaching(run.model, run.posterior, starts), run.posterior, replica)
-    return replace(like, values=values + spread * rng.standard_normal(len(like)))
+    (path,) = simulated_within(reaching(run.model, run.posterior, starts), run.posterior, replica)
+    values = path.reshape(len(like), -1).mean(axis=1) + spread * rng.standard_normal(len(like))
+    return replace(like, values=run.model.domain.forward(values) if like.period else values)
 
 
 def _is_coefficient(given: Any) -> bool:

@@ -12,11 +12,13 @@ from raydiff.numerics.arrays import Floats
 
 
 class Coordinates(Block):
-    """The family's block, then the measurement's. A position may go on with a latent path's coordinates."""
+    """The family's block, the drivers' and the measurement's. The first two, `dynamics` in size, set the law
+    of the path. A position may go on with a latent path's coordinates."""
 
-    def __init__(self, family: FamilyBlock, measurement: Block) -> None:
-        self.family, self._blocks = family, (family, measurement)
-        self.size = family.size + measurement.size
+    def __init__(self, family: FamilyBlock, drivers: Block, measurement: Block) -> None:
+        self.family, self.drivers, self._blocks = family, drivers, (family, drivers, measurement)
+        self.dynamics = family.size + drivers.size
+        self.size = self.dynamics + measurement.size
         self.positive = np.concatenate([own.start + block.positive for block, own in self._each()])
 
     def position(self, values: Values) -> Floats:

@@ -1,9 +1,9 @@
 """A model: one part for each role."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,21 +12,19 @@ from raydiff.data.series import Series
 from raydiff.diffusion.basis import SplineBasis
 from raydiff.diffusion.splines import Lamperti, Potential
 from raydiff.errors import InputError
-from raydiff.model.clock.levels import LevelLaw
+from raydiff.model.choosing import by_role, parts_for
 from raydiff.model.clock.protocol import AVERAGE_PACE, Clock
-from raydiff.model.clock.random import RandomClock
 from raydiff.model.clock.regular import Regular
 from raydiff.model.coordinates import Coordinates
 from raydiff.model.domain.named import domain_named
 from raydiff.model.domain.protocol import Domain
-from raydiff.model.family.formulas import Formulas
+from raydiff.model.draw import Draw
+from raydiff.model.drivers.drivers import Drivers
 from raydiff.model.family.knots import spec_of
 from raydiff.model.family.protocol import Family
 from raydiff.model.family.splines import Splines
 from raydiff.model.measurement.exact import Exact
-from raydiff.model.measurement.gaussian import GaussianError
 from raydiff.model.measurement.protocol import Measurement
-from raydiff.model.measurement.rounding import rounding_error
 from raydiff.model.part import Parameter, Part, Values
 from raydiff.model.prior.default import DefaultPrior
 from raydiff.model.prior.protocol import Prior
@@ -36,38 +34,9 @@ from raydiff.model.storing import Absent, parts_from, parts_to
 from raydiff.numerics.arrays import Floats
 
 if TYPE_CHECKING:
+    from raydiff.diffusion.course import Course
     from raydiff.diffusion.diffusion import Diffusion
-
-# An error of exactly zero among others is taken as this share of the largest, far below any effect.
-SMALLEST_ERROR = 1e-6
-
-
-class Draw(NamedTuple):
-    """A model at one value of its parameters, as the filter and simulation take it.
-
-    `noise` is the learned error τ, or zero. `retimed` puts a series on the clock that the diffusion runs by,
-    and `levels` is the law of any random pace on top of that.
-    """
-
-    diffusion: "Diffusion"
-    noise: float = 0.0
-    retimed: Callable[[Series], Series] = partial(Regular().retimed, {})
-    levels: LevelLaw | None = None
-
-    def noisy(self, series: Series) -> bool:
-        return self.noise > 0 or (series.errors is not None and bool(series.errors.any()))
-
-    def errors(self, series: Series) -> Floats | None:
-        """Each observation's whole standard deviation, or None where all are exact."""
-        stated = np.zeros(len(series)) if series.errors is None else series.errors
-        total = np.hypot(stated, self.noise)
-        return np.maximum(total, SMALLEST_ERROR * total.max()) if total.any() else None
-
-    def elapsed(self, start: float, spans: Floats) -> Floats:
-        """The diffusion's own time from `start` to each of `start + spans`, which are in order."""
-        plain = Series(times := np.r_[start, start + spans], times)
-        readings = self.retimed(plain).times
-        return spans if readings is times else readings[1:] - readings[0]
+    from raydiff.model.variation import Variation
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,51 +48,12 @@ class Model:
     measurement: Measurement
     clock: Clock
     domain: Domain
+    drivers: Drivers = field(default_factory=Drivers)
 
     @classmethod
-    def for_series(
-        cls,
-        series: Series,
-        spec: ModelSpec,
-        transform: str | None,
-        noise: bool,
-        own: Iterable[Part] = (),
-        *,
-        jumps: bool = False,
-        clustering: bool = False,
-    ) -> "Model":
-        """The model that the options describe, with the user's `own` parts in the place of raydiff's."""
-        given = by_role(own)
-        if "domain" in given and transform is not None:
-            raise InputError("transform= and a domain in parts= each set the domain. Give only one.")
-        if "family" in given and spec.family is not None:
-            raise InputError(
-                "[family] in the model and a family in parts= each set the family. Give only one."
-            )
-        random = jumps or clustering
-        if "clock" in given and random:
-            raise InputError(
-                "jumps= or clustering=, and a clock in parts=, each set the clock. Give only one."
-            )
-        # On values that repeat, a random pace would sink without end. Their rounding is what stops it.
-        rounding = rounding_error(series) if random and series.errors is None else 0.0
-        noisy = noise or rounding or series.errors is not None
-        family = given.get("family") or (Splines(spec) if spec.family is None else Formulas(spec.family))
-        parts: dict[str, Any] = {
-            "family": family,
-            "prior": DefaultPrior() if isinstance(family, Splines) else Prior(),
-            "measurement": GaussianError(noise, rounding) if noisy else Exact(),
-            "clock": RandomClock.for_series(series, jumps=jumps, clustering=clustering)
-            if random
-            else Regular(),
-            "domain": domain_named(transform, series.values),
-        }
-        model = cls(**parts | given)
-        if not model.domain.holds(series.values):
-            raise InputError(
-                f"Some values lie outside the domain {type(model.domain).__name__}. Leave them out."
-            )
-        return model
+    def for_series(cls, series: Series, *choices: Any, **switches: Any) -> "Model":
+        """The model that the options describe. It takes what `parts_for` does."""
+        return cls(**parts_for(series, *choices, **switches))
 
     @classmethod
     def from_spec(cls, spec: ModelSpec, transform: Domain | str | None = None) -> "Model":
@@ -133,7 +63,7 @@ class Model:
 
     @property
     def parts(self) -> list[Part]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return [getattr(self, each.name) for each in fields(self)]
 
     @property
     def parameters(self) -> list[Parameter]:
@@ -156,31 +86,69 @@ class Model:
     def basis(self) -> SplineBasis:
         return self.family.basis
 
+    @property
+    def varies(self) -> bool:
+        """Whether the kernels need a course: with drivers, or on a circle."""
+        return bool(self.drivers.influences or self.domain.period)
+
     def coordinates(self, series: Series) -> Coordinates:
-        return Coordinates(self.family.block(), self.measurement.block(series))
+        return Coordinates(self.family.block(), self.drivers.block(), self.measurement.block(series))
+
+    def variation(self, series: Series) -> "Variation":
+        from raydiff.model.variation import Variation
+
+        return Variation(self.drivers, self.basis, series)
 
     def draw(self, values: Values) -> Draw:
         diffusion = self.diffusion(*self.family.coefficients(values))
         noise, retimed = self.measurement.noise(values), partial(self.clock.retimed, values)
-        return Draw(diffusion, noise, retimed, self.clock.law(values))
+        course = partial(self._course, values) if self.varies else None
+        return Draw(diffusion, noise, retimed, self.clock.law(values), course, self.measurement)
+
+    def _course(self, values: Values, series: Series) -> "Course":
+        return self.variation(series).course(values, self.family.pace(values).item())[0]
 
     @property
     def curve_names(self) -> list[str]:
         """The parameters that `drift_at` and `volatility_at` depend on."""
-        return [each.name for each in self.family.parameters()] + [AVERAGE_PACE] * (
-            AVERAGE_PACE in self.names
-        )
+        own = [each.name for part in (self.family, self.drivers) for each in part.parameters()]
+        return own + [AVERAGE_PACE] * (AVERAGE_PACE in self.names)
 
     def pace(self, values: Values) -> Floats:
         """The record's average pace, with a last axis for states."""
         return np.asarray(values.get(AVERAGE_PACE, 1.0))[..., None]
 
-    def drift_at(self, values: Values, states: ArrayLike) -> Floats:
-        """b at the record's average pace, with the leading axes of `values` and then the states."""
-        return self.family.drift_at(values, states) * self.pace(values)
+    def drift_at(self, values: Values, states: ArrayLike, functions: Floats | None = None) -> Floats:
+        """b at the record's average pace, with the leading axes of `values` and then the states.
 
-    def volatility_at(self, values: Values, states: ArrayLike) -> Floats:
-        return self.family.volatility_at(values, states) * np.sqrt(self.pace(values))
+        `functions` are those of the drivers at some time. Without them, the drivers are at their means.
+        """
+        if functions is None:
+            return self.family.drift_at(values, states) * self.pace(values)
+        return self.driven_drift(values, states)(functions)
+
+    def driven_drift(self, values: Values, states: ArrayLike) -> Callable[[Floats], Floats]:
+        """`drift_at`, for any of the drivers' functions."""
+        from raydiff.diffusion.shapes import slopes_of
+
+        x, steady = (
+            self.basis.to_x(self.family.coefficients(values)[1], states),
+            self.drift_at(values, states),
+        )
+        unit = (
+            self.family.volatility_at(values, states) * np.sqrt(self.family.pace(values)) * self.pace(values)
+        )
+        shapes = slopes_of(self.drivers.shapes(self.basis), x) * unit[..., None]
+
+        def drift(functions: Floats) -> Floats:
+            pace, strengths = self.drivers.effects(values, functions)
+            return (steady + np.einsum("...sj,...j->...s", shapes, strengths)) * pace[..., None]
+
+        return drift
+
+    def volatility_at(self, values: Values, states: ArrayLike, functions: Floats | None = None) -> Floats:
+        driven = 1.0 if functions is None else self.drivers.effects(values, functions)[0][..., None]
+        return self.family.volatility_at(values, states) * np.sqrt(self.pace(values) * driven)
 
     def central(self, draws: Values) -> dict[str, Floats]:
         """Parameters in the middle of some draws, which have one leading axis."""
@@ -243,20 +211,6 @@ class Model:
         from raydiff.diffusion.diffusion import Diffusion  # reading curves off a run needs no compiler
 
         return Diffusion(self.basis, theta, xi)
-
-
-def by_role(parts: Iterable[Part] | Part | None) -> dict[str, Any]:
-    several = isinstance(parts, Iterable) and not isinstance(parts, str)
-    found: dict[str, Any] = {}
-    for part in parts if several else filter(None, [parts]):  # type: ignore[union-attr]
-        if not isinstance(part, Part) or not hasattr(part, "role"):
-            raise InputError(
-                f"parts= holds {part!r}. Give objects, not classes, that inherit from Parametric, Prior, "
-                "Clock or Domain in raydiff.parts."
-            )
-        if found.setdefault(part.role, part) is not part:
-            raise InputError(f"parts= holds two parts for the {part.role}. Give one.")
-    return found
 
 
 def _unpacked(packed: Any) -> Model:

@@ -38,7 +38,8 @@ class Audit(NamedTuple):
 
 
 class Part:
-    """One choice in a model. Its `role` says which: family, prior, measurement, clock or domain.
+    """One choice in a model. Its `role` says which: family, prior, measurement, clock, drivers
+    or domain.
 
     Write your own by inheriting from `Parametric`, `Prior`, `Clock` or `Domain`, and pass it to
     `raydiff.fit` in `parts`.

@@ -9,15 +9,18 @@ from raydiff.model.clock.random import RandomClock
 from raydiff.model.clock.regular import Regular
 from raydiff.model.distributions import NamedBlock
 from raydiff.model.domain.bounded import Bounded
+from raydiff.model.domain.circle import Circle
 from raydiff.model.domain.named import domain_named
+from raydiff.model.drivers.drivers import Drivers
+from raydiff.model.family.cyclic import CyclicSplines
 from raydiff.model.family.formulas import Formulas
 from raydiff.model.family.knots import basis_of, spec_of
 from raydiff.model.family.splines import Splines
+from raydiff.model.measurement.averaged import Averaged
 from raydiff.model.measurement.exact import Exact
 from raydiff.model.measurement.gaussian import GaussianError
 from raydiff.model.part import Parameter, Part
-from raydiff.model.prior.default import DefaultPrior
-from raydiff.model.prior.protocol import Prior
+from raydiff.model.prior.default import prior_for
 from raydiff.model.spec import parse_model
 
 
@@ -28,7 +31,7 @@ class MissingPartError(InputError):
 class Absent(Part):
     """Stands for a user's part in a stored run. It knows the part's parameters, and refuses all else."""
 
-    name = "own"
+    name, period = "own", 0.0
 
     def __init__(self, role: str, record: Mapping[str, Any]) -> None:
         self.role, self.record = role, record  # type: ignore[misc]
@@ -56,16 +59,19 @@ def record_of(part: Part) -> dict[str, Any]:
 
 
 def parts_to(parts: list[Any]) -> dict[str, Any]:
-    family, _, measurement, clock, domain = parts
+    family, _, measurement, clock, domain, drivers = parts
     spec = family.spec if isinstance(family, Splines) else spec_of(family.basis)
     if isinstance(family, Formulas):
         spec = spec.model_copy(update={"family": family.spec})
     own = {part.role: record_of(part) for part in parts if isinstance(part, Absent) or not part.is_built_in}
+    error = measurement.error if isinstance(measurement, Averaged) else measurement
     return {
         **spec.model_dump(mode="json", exclude_none=True),
         "transform": {"name": domain.name, "lower": domain.lower, "upper": domain.upper},
-        "error": measurement.settings() if isinstance(measurement, GaussianError) else None,
+        "error": error.settings() if isinstance(error, GaussianError) else None,
+        **({"averaged": measurement.settings()} if error is not measurement else {}),
         **({"clock": clock.settings()} if isinstance(clock, RandomClock) else {}),
+        **({"drivers": drivers.settings()} if drivers.influences else {}),
         **({"own": own} if own else {}),
     }
 
@@ -74,14 +80,18 @@ def parts_from(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str,
     own = _own_parts(stored.get("own", {}), given)
     spec = parse_model({name: stored[name] for name in ("potential", "lamperti", "family") if name in stored})
     name, lower, upper = (stored["transform"][key] for key in ("name", "lower", "upper"))
-    domain = own.get("domain") or (Bounded(lower, upper) if name == Bounded.name else domain_named(name))
-    family = own.get("family") or (Splines(spec) if spec.family is None else Formulas(spec.family))
+    with_ends: dict[Any, Any] = {Bounded.name: Bounded, Circle.name: Circle}
+    domain = own.get("domain") or (with_ends[name](lower, upper) if name in with_ends else domain_named(name))
+    splines = CyclicSplines if name == Circle.name else Splines
+    family = own.get("family") or (splines(spec) if spec.family is None else Formulas(spec.family))
     if not isinstance(family, Absent):
         family = family.on(basis_of(spec, domain))
+    error = GaussianError(**stored["error"]) if stored.get("error") else Exact()
     parts = {
-        "prior": DefaultPrior() if isinstance(family, Splines) else Prior(),
-        "measurement": GaussianError(**stored["error"]) if stored.get("error") else Exact(),
+        "prior": prior_for(family),
+        "measurement": Averaged(error, **stored["averaged"]) if "averaged" in stored else error,
         "clock": RandomClock(**stored["clock"]) if "clock" in stored else Regular(),
+        "drivers": Drivers.from_settings(stored["drivers"]) if "drivers" in stored else Drivers(),
     }
     return parts | own | {"family": family, "domain": domain}
 

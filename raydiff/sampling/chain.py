@@ -6,7 +6,7 @@ import numpy as np
 
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.streams import Randomness
-from raydiff.sampling import warmup
+from raydiff.sampling import hmc, warmup
 from raydiff.sampling.clock_update import ClockUpdate
 from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.samplers import SAMPLERS
@@ -14,6 +14,7 @@ from raydiff.sampling.skeleton.intervals import Arrays, SkeletonBackend
 from raydiff.sampling.state import STATISTICS, Record, State, Tuning, pack, unpack
 from raydiff.sampling.tallies import LATENT, Tallies
 from raydiff.sampling.target import Target
+from raydiff.sampling.turns import NoTurns, TurnUpdate
 from raydiff.sampling.warmup import Progress
 
 
@@ -33,6 +34,7 @@ class Chain:
         self.posterior, self.index, self.iteration = posterior, index, 0
         self.target = posterior.target(intervals)
         size, latent = posterior.coordinates.size, self.target.observations.latent
+        self.turns = TurnUpdate(posterior, self.target) if posterior.model.basis.turn else NoTurns()
         self.clock = clock_update(posterior, self.target)
         self.clock.set()
         log_scales = np.array(posterior.plan.log_roughness) if posterior.plan.log_roughness.size else None
@@ -65,12 +67,32 @@ class Chain:
         self.current, record = SAMPLERS[settings.sampler].step(
             self.target, prior, self.current, self.tuning, random
         )
-        self.current = self.clock.step(self.current, record, random)
+        last = self._step_cautiously(random) or record
+        self.current = self.clock.step(self.turns.step(self.current, last.ceiling, random), last, random)
         if self.iteration < settings.tune:
             self.current, self.tuning, self._progress = warmup.adapt(
                 self.target, prior, (self.current, self.tuning, self._progress), record, settings, random.key
             )
         self.iteration += 1
+        return record
+
+    def _step_cautiously(self, random: Randomness) -> Record | None:
+        """Any shorter steps that the clock asks for. With a latent path they would cost too much."""
+        record, affordable = (
+            None,
+            self.posterior.settings.sampler == "hmc" and not self.target.observations.latent,
+        )
+        for number, (size, turn) in enumerate(self.clock.cautions if affordable else (), 3):
+            tuning = self.tuning._replace(steps=size * self.tuning.steps)
+            self.current, record = hmc.step(
+                self.target,
+                self.posterior.prior,
+                self.current,
+                tuning,
+                random.aside(number),
+                turn * hmc.TURN,
+                False,
+            )
         return record
 
     def advance(self, iterations: int) -> Arrays:
@@ -84,7 +106,7 @@ class Chain:
                 log_scales.append(self.current.log_scales)
                 records.append(record[: len(STATISTICS)])
                 if record.latent_values is not None:
-                    self.tallies.add(LATENT, record.latent_values)
+                    self.tallies.add(LATENT, posterior.model.measurement.tallied(record.latent_values))
                 for name, along in self.clock.tallied().items():
                     self.tallies.add(name, along)
         values = self.values(np.reshape(positions, (-1, len(self.position))))
@@ -108,6 +130,7 @@ class Chain:
             **pack("tuning", self.tuning._asdict()),
             **pack("progress", self._progress._asdict()),
             **pack("clock", self.clock.state()),
+            **pack("turns", self.turns.state()),
             **self.tallies.state(),
             **{f"skeleton_{name}": values for name, values in self.target.backend.skeleton().items()},
         }
@@ -116,6 +139,7 @@ class Chain:
         self.iteration = int(state["iteration"])
         self.current, self.tuning = State(**unpack("current", state)), Tuning(**unpack("tuning", state))
         self._progress, self.tallies = Progress(**unpack("progress", state)), Tallies(state)
+        self.turns.restore(unpack("turns", state))
         self.clock.restore(unpack("clock", state))
         self.clock.set()
         self.target.backend.restore(unpack("skeleton", state))

@@ -24,8 +24,10 @@ FIRST_STEP = 0.1  # of the prior's width
 class ClockUpdate:
     """The clock's share of a chain's state: its `position`, and a step size for each coordinate."""
 
+    cautions = ()
+
     def __init__(self, posterior: Posterior, target: Target) -> None:
-        self._clock, self._series, self._target = posterior.model.clock, posterior.series, target
+        self._clock, self._series, self._target = posterior.model.clock, posterior.nodes, target
         self.block, self._tune = self._clock.block(), posterior.settings.tune
         self.position = self.block.position(posterior.plan.values)
         self._steps = np.full(self.block.size, FIRST_STEP)

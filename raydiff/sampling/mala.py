@@ -6,6 +6,7 @@ import numpy as np
 
 from raydiff.errors import InputError
 from raydiff.model.family.splines import Splines
+from raydiff.model.measurement.averaged import Averaged
 from raydiff.model.measurement.exact import Exact
 from raydiff.model.model import Model
 from raydiff.model.prior.gaussian import GaussianPrior
@@ -36,6 +37,11 @@ class Density(NamedTuple):
 
 
 def check(model: Model) -> None:
+    if model.varies or isinstance(model.measurement, Averaged):
+        raise InputError(
+            "--sampler mala is the paper's algorithm, for a steady diffusion that is seen at points on a "
+            "line. Use --sampler hmc with drivers, averages or angles."
+        )
     if not isinstance(model.measurement, Exact):
         raise InputError(
             "--sampler mala is the paper's algorithm, which has no measurement error. "

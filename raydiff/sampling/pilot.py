@@ -7,10 +7,15 @@ from dataclasses import replace
 
 import numpy as np
 
+from raydiff.data.angles import unwrapped
 from raydiff.data.series import Series
+from raydiff.data.slicing import take
 from raydiff.model.domain.line import Line
+from raydiff.model.drivers.drivers import Drivers
 from raydiff.model.estimate import InitialEstimate
+from raydiff.model.family.protocol import Family
 from raydiff.model.model import Model
+from raydiff.model.part import Values
 from raydiff.numerics.arrays import Floats
 from raydiff.sampling.chain import Chain
 from raydiff.sampling.initial_estimate import first_estimate, grid_over
@@ -32,8 +37,7 @@ def _sample(series: Series) -> Series:
     starts = np.r_[np.linspace(0, len(series) - STRETCH, STRETCHES - 2).astype(int), extremes]
     kept = np.unique(np.clip(starts[:, None] + np.arange(STRETCH), 0, len(series) - 1))
     breaks = (np.diff(kept) > 1) | ~series.linked[kept[:-1]]
-    errors = None if series.errors is None else series.errors[kept]
-    return Series(series.times[kept], series.values[kept], np.r_[0, np.cumsum(breaks)], errors)
+    return replace(take(series, kept), trajectory=np.r_[0, np.cumsum(breaks)], labels=())
 
 
 def _explore(posterior: Posterior, estimate: InitialEstimate) -> tuple[PilotFit, InitialEstimate, float]:
@@ -56,7 +60,7 @@ def _explore(posterior: Posterior, estimate: InitialEstimate) -> tuple[PilotFit,
     doubt = plain.to_x(model.family.coefficients(chain.values(np.array(positions)))[1], grid[[0, -1]]).std(
         axis=0
     )
-    retimed = model.clock.retimed(values, posterior.series)
+    retimed = model.clock.retimed(values, posterior.nodes)
     estimate = InitialEstimate(
         grid,
         1 / plain.volatility(xi, grid),
@@ -77,20 +81,31 @@ def _ends(plan: PilotFit, estimate: InitialEstimate) -> Floats:
     return (x - basis.potential.edges[0]) / basis.potential.width
 
 
+def _settled_drivers(model: Model, family: Family, values: Values, estimate: InitialEstimate) -> Drivers:
+    if not model.drivers.influences:
+        return model.drivers
+    basis, (theta, xi) = family.basis, family.coefficients(values)
+    states = np.r_[estimate.grid[0], np.quantile(estimate.path, np.linspace(0, 1, 100)), estimate.grid[-1]]
+    x = basis.to_x(xi, model.domain.inverse(states))
+    return model.drivers.settled(basis, x, basis.alpha(theta, x))
+
+
 def prepare(
     series: Series, model: Model, *, max_points: int | None = None, max_work: int | None = None
 ) -> PilotFit:
     """Settle whatever the model leaves automatic, and find a start for the chains."""
     sample, family, clock = _sample(series), model.family, model.clock.block()
-    most_work, most_points = Settings(0, max_points=max_points, max_work=max_work).limits(len(series))
+    most_work, most_points = Settings(0, max_points=max_points, max_work=max_work).limits(
+        len(model.measurement.nodes(series))
+    )
     log_roughness, spent, pace = np.zeros(0), 0.0, clock.values(np.zeros(clock.size))
-    estimate = first_estimate(model.clock.retimed(pace, sample), model.domain, model.measurement)
+    transform = Line() if series.period else model.domain
+    estimate = first_estimate(unwrapped(model.clock.retimed(pace, sample)), transform, model.measurement)
     estimate = estimate._replace(values={**estimate.values, **pace})
     for index, iterations in enumerate(ROUNDS):
         settled, values = family.settled(estimate, model.domain)
-        plan = PilotFit(
-            replace(model, family=settled), {**estimate.values, **values}, log_roughness, np.zeros(0), 0.0
-        )
+        placed = replace(model, family=settled, drivers=_settled_drivers(model, settled, values, estimate))
+        plan = PilotFit(placed, {**estimate.values, **values}, log_roughness, np.zeros(0), 0.0)
         last = spent > WORK
         settings = Settings(
             index, ROUNDS[0] if last else iterations, max_points=most_points, max_work=most_work
@@ -101,8 +116,7 @@ def prepare(
         log_roughness, spent = plan.log_roughness, spent + work
         if last or (index >= 2 and family.suits(settled, _ends(plan, estimate))):
             break
-    states = np.quantile(
-        model.domain.inverse(estimate.path) if posterior.observations.latent else series.values, QUANTILES
-    )
+    visited = model.domain.inverse(estimate.path) if posterior.observations.latent else series.values
+    states = np.quantile(model.domain.forward(series.values) if series.period else visited, QUANTILES)
     notices = (*family.notices(settled, plan.values, estimate), *model.domain.notices())
     return replace(plan, states=np.unique(states), notices=notices)

@@ -13,6 +13,7 @@ from raydiff.model.measurement.protocol import Observations
 from raydiff.model.part import Parameter
 from raydiff.model.prior.gaussian import GaussianPrior, assemble
 from raydiff.model.prior.protocol import PriorSpace
+from raydiff.sampling.courses import Courses, NoCourses
 from raydiff.sampling.pilot_fit import PilotFit
 from raydiff.sampling.samplers import SAMPLERS
 from raydiff.sampling.settings import Settings
@@ -52,23 +53,40 @@ class Posterior:
 
     def __getstate__(self) -> dict[str, Any]:
         """A user's part may travel only inside the model, so what refers to one is built again on arrival."""
-        return {name: value for name, value in vars(self).items() if name != "coordinates"}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if name not in ("coordinates", "courses", "observations", "nodes")
+        }
 
     @cached_property
     def coordinates(self) -> Coordinates:
         return self.model.coordinates(self.series)
 
     @cached_property
+    def nodes(self) -> Series:
+        """The series at the times of the path's nodes."""
+        return self.model.measurement.nodes(self.series)
+
+    @cached_property
+    def courses(self) -> NoCourses:
+        if not self.model.varies:
+            return NoCourses(self.model.potential.degree - 1)
+        clocked = bool(self.model.clock.parameters())
+        return Courses(self.model.variation(self.nodes), self.coordinates, self.layout.durations, clocked)
+
+    @cached_property
     def layout(self) -> IntervalBlocks:
-        return IntervalBlocks.of(self._retimed(), self.model.basis, self.plan.ceiling)
+        return IntervalBlocks.of(self._retimed(self.nodes), self.model.basis, self.plan.ceiling)
 
     def target(self, backend: SkeletonBackend | None = None) -> Target:
         return Target(
             self.coordinates,
             copy.copy(self.observations),  # A chain's clock replaces arrays in its own copy.
             Intervals(self.layout) if backend is None else backend,
-            float(self.layout.durations.sum()),
-            self.settings.limits(len(self.series)),
+            self.layout.durations,
+            self.settings.limits(len(self.nodes)),
+            self.courses,
         )
 
     @property
@@ -100,10 +118,11 @@ class Posterior:
 
     @cached_property
     def observations(self) -> Observations:
-        return self.model.measurement.observe(self._retimed(), self.model.basis, self.layout)
+        model = self.model
+        return model.measurement.observe(self._retimed(self.series), model.basis, self.layout, model.varies)
 
-    def _retimed(self) -> Series:
-        return self.model.clock.retimed(self.plan.values, self.series)
+    def _retimed(self, series: Series) -> Series:
+        return self.model.clock.retimed(self.plan.values, series)
 
     def _assemble_prior(self) -> tuple[GaussianPrior, list[str]]:
         coordinates = self.coordinates

@@ -17,8 +17,10 @@ class Tallies:
         found = {name: unpack(name, state or {}) for name in (LATENT, PACE)}
         self._moments = {name: moments for name, moments in found.items() if moments.get("count")}
 
-    def add(self, name: str, values: Floats) -> None:
+    def add(self, name: str, values: Floats | None) -> None:
         """By Welford's method."""
+        if values is None:
+            return
         moments = self._moments.setdefault(name, {"count": 0, "mean": 0.0, "squares": 0.0})
         moments["count"] += 1
         gap = values - moments["mean"]

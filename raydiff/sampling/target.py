@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.diffusion.bounds import enclose
 from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.model.coordinates import Coordinates
 from raydiff.model.measurement.exact_density import ExactTerms, log_jacobian
@@ -14,10 +13,12 @@ from raydiff.model.measurement.protocol import Observations
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import compiled, inlined
 from raydiff.numerics.simd import WIDTH, fma, load, splat, store, total
+from raydiff.sampling.courses import NoCourses
 from raydiff.sampling.skeleton.bridges import Imputation
 from raydiff.sampling.skeleton.density import FIELDS, INVERSE_SLACK, PATH
-from raydiff.sampling.skeleton.intervals import Probe, Request, SkeletonBackend
+from raydiff.sampling.skeleton.intervals import SkeletonBackend
 from raydiff.sampling.skeleton.limits import check_limits
+from raydiff.sampling.skeleton.probes import Probe, Request
 
 
 class Tables(NamedTuple):
@@ -108,17 +109,20 @@ def _flat(tables: Floats) -> Floats:
 
 
 class Target:
-    """Sees the data only through the backend. `points` is the size of the current skeleton."""
+    """Sees the data only through the backend. `points` is the size of the current skeleton, and `duration`
+    the sum of the intervals' spans."""
 
     def __init__(
         self,
         coordinates: Coordinates,
         observations: Observations,
         backend: SkeletonBackend,
-        duration: float,
+        durations: Floats,
         limits: tuple[int, int],
+        courses: NoCourses,
     ) -> None:
-        self.coordinates, self.backend, self.duration, self.points = coordinates, backend, duration, 0
+        self.coordinates, self.backend, self.courses, self.points = coordinates, backend, courses, 0
+        self.durations, self.duration = durations, float(durations.sum())
         self.observations, self._limits, self._family = observations, limits, coordinates.family
         splines = coordinates.family.splines
         self.potential, lamperti = splines.basis.potential, splines.basis.lamperti.tables
@@ -128,11 +132,11 @@ class Target:
 
     def tabulate(self, position: Floats) -> tuple[PiecewisePolynomial, Floats]:
         """The tables of α and of η."""
-        return self._tabulate(self._family.to_splines(position))
+        return self._tabulate(self._family.to_splines(position[: self._family.size]))
 
     def bounds(self, position: Floats, tolerance: float = 1e-3) -> tuple[float, float, int, float]:
         """A lower and an upper bound on the killing rate, and the row and fraction where it is highest."""
-        return enclose(self.tabulate(position)[0], self.potential.degree - 1, tolerance)
+        return self.courses.bounds(self.tabulate(position)[0], position, tolerance)
 
     def imputation(self, lower: float, ceiling: float, key: tuple[int, int, int]) -> Imputation:
         task = Imputation(lower, ceiling, key, *self._limits)
@@ -143,25 +147,30 @@ class Target:
         self, positions: Sequence[Floats], ceiling: float, imputation: Imputation | None = None
     ) -> list[Evaluation]:
         """Evaluate each position, after redrawing the skeleton at the first if there is an `imputation`."""
-        own, observations, probes, kept = self._family.size, self.observations, [], []
+        own, rest, probes, kept = self._family.size, self.coordinates.dynamics, [], []
         for position in positions:
             splines, chain_rule = self._family.linearised(position[:own])
             pieces, lamperti = self._tabulate(splines)
-            nodes, work = observations.place(lamperti, position[own:])
-            probes.append(Probe(pieces, lamperti if nodes is None else lamperti[:0], nodes))
-            kept.append((splines, chain_rule, lamperti, work))
+            (nodes, work), (course, made) = (
+                self.observations.place(lamperti, position[rest:]),
+                self.courses.at(position),
+            )
+            probes.append(Probe(pieces, lamperti if nodes is None else lamperti[:0], nodes, course))
+            kept.append((splines, chain_rule, lamperti, work, made))
         reply = self.backend.evaluate(Request(ceiling, probes, imputation))
         if imputation is not None:
             check_limits(reply.points, reply.work, imputation)
             self.points = reply.points
         evaluations = []
-        for index, (splines, chain_rule, lamperti, work) in enumerate(kept):
+        for index, (splines, chain_rule, lamperti, work, made) in enumerate(kept):
             position, sums = positions[index], reply.sums[index]
             gradient = np.empty(len(position))
             on_nodes = None if reply.node_gradients is None else reply.node_gradients[index]
-            observed, on_table, latent_values = observations.log_density(work, on_nodes, gradient[own:])
+            observed, on_table, latent_values = self.observations.log_density(work, on_nodes, gradient[rest:])
             value, inverse_slack, on_splines = self._total(splines, lamperti, sums, on_table)
             gradient[:own] = chain_rule(on_splines)
+            if reply.course_gradients is not None:
+                self.courses.pull_back(made, reply.course_gradients[index], gradient)
             evaluations.append(Evaluation(position, value + observed, gradient, inverse_slack, latent_values))
         return evaluations
 
@@ -171,7 +180,7 @@ class Target:
 
     def holding(self, position: Floats, nodes: Floats) -> Floats:
         """The position with the coordinates of any latent path changed, so that it has these nodes."""
-        own = self._family.size
+        own = self.coordinates.dynamics
         return np.r_[
             position[:own], self.observations.holding(self.tabulate(position)[1], position[own:], nodes)
         ]
@@ -182,10 +191,15 @@ class Target:
 
     def retime(self, durations: Floats) -> float:
         """Give the intervals other durations. Returns the terms that `evaluate` and `offset` omit."""
-        counts, timed = self.backend.retime(durations), durations > 0
-        self.duration, observed = float(durations.sum()), self.observations.retime(durations)
+        spans = np.maximum(durations, self.courses.least_spans)
+        counts, timed = self.backend.retime(durations, spans), durations > 0
+        self.durations, self.duration, observed = (
+            durations,
+            float(spans.sum()),
+            self.observations.retime(durations),
+        )
         self._tables = self._tables._replace(quadratic=self._quadratic())
-        return observed + float(np.sum(counts[timed] * np.log(durations[timed])))
+        return observed + float(np.sum(counts[timed] * np.log(spans[timed])))
 
     def _total(
         self, splines: Floats, lamperti: Floats, sums: Floats, on_table: Floats | None

@@ -70,6 +70,9 @@ def begin(
     position = state.position.copy()
     position[size:] = random.draw(len(position) - size, 0)[0]
     here, ceiling = _survey(target, position, (*random.key[:2], -(2**62)), 1.0)
+    if len(position) > size and not math.isfinite(here.value):  # The latent path left the domain.
+        position[size:] = 0
+        here, ceiling = _survey(target, position, (*random.key[:2], -(2**62)), 1.0)
     bent = curvature.positive_part(curvature.measure(target, here, ceiling))
     metric = condition(prior, bent, state.log_scales)[0]
     scatter, supremum = precondition(metric, random.draw(size, 0)[0], True), target.bounds(position)[1]

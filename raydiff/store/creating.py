@@ -51,7 +51,7 @@ def new_run(
     prior, header.prior = prior_file(posterior.prior, posterior.penalties)
     changes = [prior, *(checkpoints.marker_file(chain, checkpoints.Marker()) for chain in range(chains))]
     for name, values in observations.stored_columns(series).items():
-        changes.append(_add(header, f"observed_data/{name}", "observation", values))
+        changes.append(_add(header, f"observed_data/{name}", observations.dimension(name, series), values))
     changes += _add_draw_arrays(header, posterior, length)
     return [*changes, *describing_files(header.arrays.values()), root_file(header)]
 

@@ -83,6 +83,8 @@ class _Shelf:
         key = repr([(name, _stand_in(value)) for name, value in options.items()] + [fraction])
         if key not in self._found:
             try:
+                if "driver_file" in options:
+                    options["driver_file"] = self._located(options["driver_file"])
                 self._found[key] = _divide(read(self._located(options.pop("file")), **options), fraction)
             except RaydiffError as error:
                 self._found[key] = error

@@ -7,12 +7,16 @@ from dataclasses import replace
 from itertools import combinations, product
 
 import numpy as np
+import pytest
 from sampling.harness import ornstein_uhlenbeck
 
+from raydiff.data.series import Driver
 from raydiff.fitting.request import make_request
 from raydiff.parts import Clock, DefaultPrior
 
 STATED = 0.01
+TURN = 0.5  # short enough that the number of turns in a long gap is in doubt
+OF_THE_SERIES = ("error", "wrap", "driver")
 
 
 class Waves(Clock):
@@ -46,28 +50,48 @@ PARTS = {
     "family": {"splines": {}, "formulas": {"model": {"family": FORMULAS}}},
     "prior": {"default": {}, "paper": {"model": PENALTIES}, "own prior": {"parts": [Restoring()]}},
     "measurement": {"exact": {}, "stated": {"error": STATED}, "noise": {"error": STATED, "noise": True}},
-    "clock": {
-        "regular": {},
-        "own clock": {"parts": [Waves()]},
-        "jumps": {"jumps": True},
-        "clustering": {"clustering": True},
-        "both": {"jumps": True, "clustering": True},
+    "clock": {"regular": {}, "own clock": {"parts": [Waves()]}},
+    "bursts": {"no bursts": {}, "jumps": {"jumps": True}},
+    "spells": {"no spells": {}, "clustering": {"clustering": True}},
+    "domain": {
+        "line": {},
+        "log": {"transform": "log"},
+        "logit": {"transform": "logit"},
+        "wrap": {"wrap": TURN},
     },
-    "domain": {"line": {}, "log": {"transform": "log"}, "logit": {"transform": "logit"}},
+    "window": {"no window": {}, "averaged": {"averaged": True}},
+    "trend": {"no trend": {}, "trend": {"trend": True}},
+    "season": {"no season": {}, "season": {"season": 2.5}},
+    "driver": {"no driver": {}, "driver": {"driver": True}},
 }
 APART = {("formulas", "paper"), ("formulas", "own prior")}  # those priors are on splines
+REFUSED = {("formulas", "wrap"), ("paper", "wrap"), ("wrap", "averaged")}
+APART |= REFUSED | {("own clock", "jumps"), ("own clock", "clustering")}
 
 
 def _covering():
-    models = [names for names in product(*PARTS.values()) if not APART & set(combinations(names, 2))]
-    unmet, chosen = {pair for names in models for pair in combinations(names, 2)}, []
+    pairs = {names: set(combinations(names, 2)) for names in product(*PARTS.values())}
+    models = [names for names in pairs if not APART & pairs[names]]
+    unmet, chosen = set().union(*(pairs[names] for names in models)), []
     while unmet:
-        chosen.append(max(models, key=lambda names: len(unmet & set(combinations(names, 2)))))
-        unmet -= set(combinations(chosen[-1], 2))
+        chosen.append(max(models, key=lambda names: len(unmet & pairs[names])))
+        unmet -= pairs[chosen[-1]]
     return chosen
 
 
 MODELS = _covering()
+# The tests of one model go to one process, which then fits its world once.
+each_model = pytest.mark.parametrize(
+    "names",
+    [
+        pytest.param(
+            names,
+            id=", ".join(n for n in names if not n.startswith("no ")),
+            marks=pytest.mark.xdist_group(str(k)),
+        )
+        for k, names in enumerate(MODELS)
+    ],
+)
 
 
 def options_of(names):
@@ -83,9 +107,22 @@ def series_for(names, size=200):
     errors = np.full(size, STATED) if "error" in options_of(names) else None
     values = 0.5 + 0.1 * series.values[kept] + (0 if errors is None else 1.5 * errors * rng.normal(size=size))
     halves = np.arange(size) * 2 // size
-    return replace(series, times=series.times[kept], values=values, errors=errors, trajectory=halves)
+    return dressed(
+        names, replace(series, times=series.times[kept], values=values, errors=errors, trajectory=halves)
+    )
+
+
+def dressed(names, series):
+    """On any circle, and with any driver: a rough one, at times of its own."""
+    if "wrap" in names:
+        series = replace(series, values=series.values % TURN, period=TURN)
+    times = 0.37 * np.arange(-5.0, 2500.0)
+    return replace(series, drivers=(Driver("u", np.sin(times**2), times),)) if "driver" in names else series
+
+
+def fit_options(names):
+    return {key: value for key, value in options_of(names).items() if key not in OF_THE_SERIES}
 
 
 def model_for(names, series):
-    options = {key: value for key, value in options_of(names).items() if key != "error"}
-    return make_request(series, **options).model()
+    return make_request(series, **fit_options(names)).model()

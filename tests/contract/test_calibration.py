@@ -2,38 +2,48 @@
 
 import numpy as np
 import pytest
-from contract.catalogue import MODELS, PARTS
-from contract.twins import TWINS
+from contract.catalogue import PARTS, each_model
+from contract.twins import TWINS, too_many_points
 from contract.world import LIMIT, world_of, worst_drift
 
 from raydiff.sampling import hmc, scales
 
 
-def spoiled_by(twin, monkeypatch):
-    return lambda posterior: twin(monkeypatch, posterior) or posterior
+def is_caught(world, twin, monkeypatch):
+    def spoil(posterior):
+        return twin(monkeypatch, posterior) or posterior
+
+    return any(worst_drift(world, repeats, spoil=spoil, moving=0.1) > LIMIT for repeats in (100, 500))
 
 
-@pytest.mark.parametrize("names", MODELS, ids=", ".join)
+@each_model
 def test_steps_keep_the_joint_law(names):
-    assert worst_drift(world_of(names), 250) < LIMIT
+    assert worst_drift(world_of(names), 160, 5) < LIMIT
 
 
-@pytest.mark.parametrize("name", [name for kinds in PARTS.values() for name in kinds])
+@pytest.mark.parametrize(
+    "name", [name for kinds in PARTS.values() for name in kinds if not name.startswith("no ")]
+)
 def test_a_broken_twin_is_caught(name, monkeypatch):
     unasked = name in [next(iter(kinds)) for kinds in PARTS.values()]
-    world = world_of(MODELS[0] if unasked else (name,))
-    assert worst_drift(world, 100, spoil=spoiled_by(TWINS[name], monkeypatch)) > LIMIT
+    world = world_of(() if unasked else (name,))
+    assert is_caught(world, TWINS[name], monkeypatch)
+
+
+def test_a_twin_whose_rooms_hold_too_many_points_is_caught(monkeypatch):
+    world = world_of(("jumps", "clustering"))
+    assert is_caught(world, too_many_points, monkeypatch)
 
 
 def test_algorithm_1_keeps_it_too(monkeypatch):
-    world = world_of(MODELS[0], "mala")
-    assert worst_drift(world, 400) < LIMIT < worst_drift(world, 150, spoil=spoiled_by(TWINS["splines"], None))
+    world = world_of((), "mala")
+    assert worst_drift(world, 400) < LIMIT and is_caught(world, TWINS["splines"], monkeypatch)
 
 
 @pytest.fixture
 def joint_move_alone(monkeypatch):
     """The trajectory that follows it would otherwise mend much of any damage."""
-    world = world_of(MODELS[0])
+    world = world_of(())
     monkeypatch.setattr(hmc, "_trajectory", lambda target, metric, ceiling, here, *_: (here, -np.inf, (0, 0)))
     return world
 

@@ -1,20 +1,31 @@
 """What every part and every pair of parts must do, beside calibration."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 import pytest
-from contract.catalogue import APART, MODELS, PARTS, options_of, series_for
+from contract.catalogue import (
+    APART,
+    MODELS,
+    PARTS,
+    REFUSED,
+    dressed,
+    each_model,
+    fit_options,
+    model_for,
+    series_for,
+)
 from contract.world import world_of
 from scipy import stats
 from small_fits import assert_same, fit, resume
 
 import raydiff
 from raydiff.cluster.shards import Coordinator, Share
+from raydiff.data.slicing import end_to_end
 from raydiff.filtering.innovations import innovations
+from raydiff.fitting.request import SWITCHES
 from raydiff.sampling.chain import Chain
-
-each_model = pytest.mark.parametrize("names", MODELS, ids=", ".join)
 
 
 def test_every_pair_of_parts_meets_in_some_model():
@@ -22,12 +33,18 @@ def test_every_pair_of_parts_meets_in_some_model():
     assert pairs - APART == {pair for names in MODELS for pair in combinations(names, 2)}
 
 
+@pytest.mark.parametrize("names", sorted(REFUSED), ids=", ".join)
+def test_parts_that_cannot_meet_are_refused_with_the_reason(names):
+    with pytest.raises(raydiff.InputError, match="circle"):
+        model_for(names, series_for(names))
+
+
 @each_model
 def test_the_gradient_agrees_with_finite_differences(names):
     chain = world_of(names).warm
     check_gradient(chain.target, chain.current.position, chain.tuning)
     if hasattr(chain.clock, "drawn"):
-        position = np.r_[chain.position[: chain.posterior.coordinates.family.size], chain.clock.own]
+        position = np.r_[chain.position[: chain.posterior.coordinates.dynamics], chain.clock.own]
         check_gradient(chain.clock.summed, position, chain.clock.tuning)
 
 
@@ -36,7 +53,10 @@ def check_gradient(target, position, tuning):
     ceiling = 2 * tuning.ceiling + 2 * target.bounds(position)[1]
     # One standard deviation along each direction changes the density by about 1.
     spreads = np.ones(len(position))
-    spreads[: len(tuning.curvature)] = tuning.curvature.diagonal() ** -0.5
+    spreads[: len(tuning.curvature)] = (1 + tuning.curvature.diagonal()) ** -0.5
+    # A driver's pace also moves the knots within a gap, which its gradient leaves out.
+    dynamics, drivers = target.coordinates.dynamics, target.coordinates.drivers.size
+    spreads[dynamics - drivers // 5 : dynamics] = 0
     for direction in 1e-5 * spreads * rng.normal(size=(6, len(position))):
         here, up, down = (target.guide(position + sign * direction, ceiling) for sign in (0, 1, -1))
         assert (up.value - down.value) / 2 == pytest.approx(here.gradient @ direction, rel=1e-3, abs=1e-8)
@@ -47,9 +67,11 @@ def test_the_filter_predicts_simulated_series(names):
     world, rng = world_of(names), np.random.default_rng(2)
     values = world.warm.values(world.warm.position)
     values |= {"spell_spread": 1.0, "spell_duration": 10.0, "burst_size": 0.2}  # where the model has them
-    series = world.simulate(values, np.cumsum(rng.choice([0.1, 0.3, 1.2], 1500)), rng)[0]
+    # Short trajectories, since beyond the knots nothing need bring a long one back.
+    parts = [world.simulate(values, np.cumsum(rng.choice([0.1, 0.3, 1.2], 40)), rng)[0] for _ in range(25)]
+    series = dressed(names, replace(end_to_end(parts), trajectory=np.arange(1000) // 40))
     draw = world.model.draw(values)
-    scores = innovations(draw, draw.retimed(series)).score
+    scores = innovations(draw, series).score
     assert stats.kstest(scores, "norm").pvalue > 1e-3 > stats.kstest(1.3 * scores, "norm").pvalue
     assert abs(np.corrcoef(scores[1:], scores[:-1])[0, 1]) < 0.1
 
@@ -71,7 +93,7 @@ def test_shards_make_the_same_draws(names):
 
 @each_model
 def test_a_stored_run_resumes_to_the_same_draws_and_answers_questions(names, tmp_path):
-    options = {key: value for key, value in options_of(names).items() if key != "error"}
+    options = fit_options(names)
     series = series_for(names, 100)
     whole = fit(tmp_path / "whole", series, **options, chains=1)
     fit(tmp_path / "halves", series, **options, chains=1, draws=8)
@@ -80,7 +102,7 @@ def test_a_stored_run_resumes_to_the_same_draws_and_answers_questions(names, tmp
 
     run = raydiff.load(tmp_path / "halves", parts=options["parts"])
     assert set(run.model.names) < set(run.posterior) and run.summary()["checked"]
-    told = {"noise", "log", "logit"} & set(names) | {"jumps", "clustering"} & set(options)
+    told = {"noise", "log", "logit", "wrap", "driver"} & set(names) | set(SWITCHES) & set(options)
     assert run.summary()["parts"] == sorted(told)
     times = series.times[-3:-1] + 0.05
     for values in (
@@ -88,6 +110,6 @@ def test_a_stored_run_resumes_to_the_same_draws_and_answers_questions(names, tmp
         run.impute(times, paths=8, trajectory=1).paths,
         raydiff.simulate(run, seed=0).values,
     ):
-        assert abs(np.median(values) - 0.5) < 0.25 and np.std(values) > 0
+        assert abs(np.median(values) - (0.25 if series.period else 0.5)) < 0.25 and np.std(values) > 0
     # Steps of about 0.04 have a log density of about 1.8.
     assert 1.2 < float(run.log_likelihood(draws=2, particles=8).score) / len(series) < 2.4

@@ -6,12 +6,21 @@ import numpy as np
 
 from raydiff.model.clock.levels import PACES
 from raydiff.model.family import tabulating
+from raydiff.model.measurement.averaged_density import AveragedObservations
 from raydiff.model.measurement.gaussian_density import NoisyObservations
+from raydiff.model.variation import Variation
+from raydiff.sampling import turns
 from raydiff.sampling.paces import weights
+from raydiff.sampling.skeleton import intervals
 from raydiff.sampling.skeleton.intervals import Intervals
 from raydiff.sampling.target import Target
 
 ALPHA_OF, RETIME, NOISY_DENSITY = tabulating.alpha_of, Target.retime, NoisyObservations.log_density
+COURSE, COURSE_SUMS, AVERAGED_DENSITY = (
+    Variation.course,
+    intervals.course_sums,
+    AveragedObservations.log_density,
+)
 WEIGH, BARE_RETIME = weights.weigh, Intervals.retime
 
 
@@ -53,21 +62,54 @@ def _squeezed_values(monkeypatch, posterior):
 
 
 def _levels_without_their_normaliser(monkeypatch, posterior):
-    def weigh(pieces, ceiling, held, rooms, guiding, found, sums):
-        WEIGH(pieces, ceiling, held, rooms, guiding, found, sums)
+    def weigh(pieces, course, ceiling, held, rooms, guiding, found, sums):
+        WEIGH(pieces, course, ceiling, held, rooms, guiding, found, sums)
         found *= np.sqrt(PACES)
 
     monkeypatch.setattr(weights, "weigh", weigh)
 
 
-def _too_many_points(monkeypatch, posterior):
+def too_many_points(monkeypatch, posterior):
     def retime(self, durations, spans=None):
-        return BARE_RETIME(self, durations, None if spans is None else 4 * spans)
+        return BARE_RETIME(self, durations, spans if np.array_equal(spans, durations) else 4 * spans)
 
     monkeypatch.setattr(Intervals, "retime", retime)
 
 
+def _pace_without_its_normaliser(monkeypatch, posterior):
+    def course_sums(pieces, course, ceiling, held, spans, sums, out):
+        COURSE_SUMS(pieces, course, ceiling, held, spans, sums, out)
+        sums[0, 0] += np.log(course.paces).sum()
+
+    monkeypatch.setattr(intervals, "course_sums", course_sums)
+
+
+def _forcing_too_strong(monkeypatch, posterior):
+    def course(self, *given):
+        found, pace = COURSE(self, *given)
+        return found._replace(strengths=8 * found.strengths), pace
+
+    monkeypatch.setattr(Variation, "course", course)
+
+
+def _means_without_their_jacobian(monkeypatch, posterior):
+    def log_density(self, work, *rest):
+        found = AVERAGED_DENSITY(self, work, *rest)
+        return found._replace(log_density=found.log_density + 4 * np.log(work.seen.slope).sum())
+
+    monkeypatch.setattr(AveragedObservations, "log_density", log_density)
+
+
+def _turns_that_favour_one_way(monkeypatch, posterior):
+    monkeypatch.setattr(turns, "_rise", lambda *_: 6.0)
+
+
 TWINS = {
+    "wrap": _turns_that_favour_one_way,
+    "averaged": _means_without_their_jacobian,
+    "trend": _pace_without_its_normaliser,
+    "season": _forcing_too_strong,
+    "driver": _forcing_too_strong,
     "splines": _wrong_normaliser,
     "formulas": _tilted_table,
     "default": _weak_prior,
@@ -80,7 +122,6 @@ TWINS = {
     "own clock": _durations_without_their_own_terms,
     "jumps": _levels_without_their_normaliser,
     "clustering": _levels_without_their_normaliser,
-    "both": _too_many_points,
     "line": _squeezed_values,
     "log": _squeezed_values,
     "logit": _squeezed_values,

@@ -8,11 +8,12 @@ from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
-from contract.catalogue import model_for, series_for
+from contract.catalogue import dressed, model_for, series_for
 from numba import njit
 
 from raydiff.data.series import Series
 from raydiff.model.clock.levels import LOG_PACES, PACES, Gaps
+from raydiff.model.measurement.averaged import Averaged
 from raydiff.model.measurement.gaussian import GaussianError
 from raydiff.model.prior.gaussian import SCALE_RANGE, bordered
 from raydiff.sampling.chain import Chain
@@ -22,6 +23,7 @@ from raydiff.sampling.settings import Settings
 from raydiff.sampling.state import State, pack
 
 TIMES = np.r_[0, np.cumsum([0.2, 0.5, 0.1, 1.5, 0.3, 0.3] * 2)]
+TICK = 0.04
 FIRMNESS = 0.15  # the prior also holds this share of what 200 values say, to keep the series within reason
 LIMIT = 4.3  # standard errors; a correct sampler passes it on one of 60 statistics once in 1,000 seeds
 
@@ -37,23 +39,28 @@ class FixedUnit(GaussianError):
 
 
 @njit(cache=True)
-def euler(grid, drift, volatility, start, gaps, seed):
+def euler(grid, period, drift, volatility, start, times, gaps, seed):
+    """The tables have a row for every `TICK` of the calendar, or just one. `gaps` are the diffusion's own."""
     np.random.seed(seed)
     path, u, spacing = [start], start, grid[1] - grid[0]
-    for gap in gaps:
-        steps = int(gap / 2e-3) + 1
-        for _ in range(steps):
-            place = min(max((u - grid[0]) / spacing, 0.0), len(grid) - 1.001)
+    for interval, gap in enumerate(gaps):
+        steps = int(gap / 2e-3) + 4
+        for step in range(steps):
+            time = times[interval] + (times[interval + 1] - times[interval]) * (step + 0.5) / steps
+            row = min(int((time - times[0]) / TICK), len(drift) - 1)
+            place = min(
+                max(((u - grid[0]) % period if period else u - grid[0]) / spacing, 0.0), len(grid) - 1.001
+            )
             cell, share = int(place), place % 1
-            u += (drift[cell] + share * (drift[cell + 1] - drift[cell])) * gap / steps
-            spread = volatility[cell] + share * (volatility[cell + 1] - volatility[cell])
+            u += (drift[row, cell] + share * (drift[row, cell + 1] - drift[row, cell])) * gap / steps
+            spread = volatility[row, cell] + share * (volatility[row, cell + 1] - volatility[row, cell])
             u += spread * np.sqrt(gap / steps) * np.random.randn()
         path.append(u)
     return np.array(path)
 
 
-def spells_and_levels(law, times, rng):
-    gaps = Gaps.of(Series(times, times), law.usual)
+def spells_and_levels(law, nodes, rng):
+    gaps = Gaps.of(nodes, law.usual)
     (moves, bursts), spell, drawn = law.tables(gaps), 0, []
     for move, burst, (one, other) in zip(
         gaps.moves, gaps.bursts, rng.random((len(gaps.moves), 2)), strict=True
@@ -65,10 +72,11 @@ def spells_and_levels(law, times, rng):
 
 class World:
     def __init__(self, names, sampler):
-        self.series = series_for(names)
+        self.names, self.series = names, series_for(names)
         model = model_for(names, self.series)
-        if isinstance(model.measurement, GaussianError):
-            model = replace(model, measurement=FixedUnit(model.measurement.learned))
+        if self.series.errors is not None:
+            error = FixedUnit("noise" in names)
+            model = replace(model, measurement=Averaged(error) if "averaged" in names else error)
         self.posterior = Posterior(self.series, prepare(self.series, model), Settings(1, 40, sampler=sampler))
         self.model, self.size = self.posterior.model, self.posterior.coordinates.size
         self.warm = Chain(self.posterior, 0)
@@ -76,7 +84,7 @@ class World:
         prior, bent = self.posterior.prior, self.warm.tuning.curvature
         weights, bent = self.posterior.coordinates.family.positive, FIRMNESS * bent
         bent[weights, weights] += (5 / prior.centre[weights]) ** 2  # near zero, σ would be huge
-        own = self.posterior.coordinates.family.size
+        own = self.posterior.coordinates.dynamics
         bent[:own, own:] = bent[own:, :own] = 0  # the parts' priors are independent
         firm = prior.fixed + bordered(bent, np.zeros(self.size))
         self.prior = prior._replace(fixed=firm, proper=firm)
@@ -96,34 +104,58 @@ class World:
             if (position[self.posterior.coordinates.positive] > 0).all():
                 return State(position, log_scales), rng.normal(size=self.warm.clock.block.size)
 
+    def tables(self, values, nodes):
+        """A grid on the domain's scale, and there the drift and volatility at each tick."""
+        model, domain = self.model, self.model.domain
+        grid = domain.forward(0.5) + domain.slope(0.5) * np.linspace(-1.2, 1.2, 400)
+        grid = domain.lower + np.linspace(0, domain.period, 200) if domain.period else grid
+        v, values = domain.inverse(grid), values | {"average_pace": 1.0}
+        drift, volatility = model.drift_at(values, v)[None], model.volatility_at(values, v)[None]
+        if model.drivers.influences:
+            ticks = np.arange(nodes.times[0], nodes.times[-1], TICK) + TICK / 2
+            functions = model.drivers.at(nodes, ticks, ticks)
+            drift = model.driven_drift(values, v)(functions)
+            volatility = volatility * np.sqrt(model.drivers.effects(values, functions)[0])[:, None]
+        drift = domain.slope(v) * (drift + domain.log_slope_derivative(v) * volatility**2 / 2)
+        return grid, domain.period, drift, domain.slope(v) * volatility
+
     def simulate(self, values, times, rng):
-        """A series, its true values and any spells and levels. Euler's scheme works on the domain's scale."""
-        family, domain, draw = self.model.family, self.model.domain, self.model.draw(values)
+        """A series that is not yet wrapped, the path at its nodes, and any spells and levels."""
+        domain, draw = self.model.domain, self.model.draw(values)
         stated = None if self.series.errors is None else np.full(len(times), self.series.errors[0])
         errors = np.hypot(0 if stated is None else stated, draw.noise) * rng.normal(size=len(times))
-        grid = domain.forward(0.5) + domain.slope(0.5) * np.linspace(-1.2, 1.2, 800)
-        v = domain.inverse(grid)
-        drift, volatility = family.drift_at(values, v), family.volatility_at(values, v)
-        drift = domain.slope(v) * (drift + domain.log_slope_derivative(v) * volatility**2 / 2)
-        # Under its flat prior, the first true value is the first observation less an error.
-        start = float(domain.forward(0.5 - errors[0]))
-        gaps = np.diff(draw.retimed(Series(times, times)).times)
-        drawn = draw.levels and spells_and_levels(draw.levels, times, rng)
+        series = replace(dressed(self.names, Series(times, times, errors=stated)), period=None)
+        nodes = self.model.measurement.nodes(series)
+        gaps, drawn = (
+            np.diff(draw.retimed(nodes).times),
+            draw.levels and spells_and_levels(draw.levels, nodes, rng),
+        )
         gaps = gaps * PACES[drawn[:, 1]] if draw.levels else gaps
-        path = euler(grid, drift, domain.slope(v) * volatility, start, gaps, rng.integers(2**31))
-        return Series(times, domain.inverse(path) + errors, errors=stated), domain.inverse(path), drawn
+        tables, seed, start = self.tables(values, nodes), rng.integers(2**31), 0.5 - errors[0]
+        # Under its flat prior, the first true value or mean is the first observation less an error.
+        for _ in range(12 if draw.averaged else 0):
+            first = euler(*tables, float(domain.forward(start)), nodes.times, gaps[:4], seed)
+            start += 0.5 - errors[0] - domain.inverse(first).mean()
+        start = start if domain.period else float(domain.forward(start))
+        true = domain.inverse(euler(*tables, start, nodes.times, gaps, seed))
+        return replace(series, values=true.reshape(len(times), -1).mean(axis=1) + errors), true, drawn
 
     def chain(self, index, rng, spoil):
         """A chain that stands on the parameters, and the path, that made its series."""
-        series = None
-        while series is None or np.abs(series.values - 0.5).max() > 0.42:  # choosing by the data is harmless
+        series, domain = None, self.model.domain
+        # Choosing by the data is harmless.
+        while series is None or np.abs(series.values - 0.5).max() > (np.inf if domain.period else 0.42):
             state, pace = self.from_prior(rng)
             values = self.posterior.coordinates.values(state.position) | self.warm.clock.block.values(pace)
             series, true, drawn = self.simulate(values, TIMES, rng)
+        turns, series = series.values // (domain.period or np.inf), dressed(self.names, series)
         settings = replace(self.posterior.settings, tune=0)
         posterior = Posterior(series, self.posterior.plan, settings, (self.prior, self.posterior.penalties))
         chain = Chain(spoil(posterior), index)
         chain.iteration, target = 1, chain.target
+        chain.clock.cautions = chain.clock.cautions[
+            : index % 8 == 0
+        ]  # They are the same step again, and slow.
         clock = chain.clock.state() | {"position": pace, "steps": np.ones(len(pace))}
         if drawn is not None:
             # Rooms of about 1.5 times the usual pace, so that levels within them and beyond are both common.
@@ -133,6 +165,7 @@ class World:
                 "tuning",
                 tuning._replace(curvature=tuning.curvature * len(TIMES) / len(self.series))._asdict(),
             )
+        chain.turns.restore({"counts": np.diff(turns).astype(np.int32)})
         chain.clock.restore(clock)
         chain.clock.set()
         chain.tuning = self.warm.tuning._replace(
@@ -140,11 +173,9 @@ class World:
         )
         position = state.position
         if target.observations.latent:
-            table, own = target.tabulate(position)[1], position[self.posterior.coordinates.family.size :]
-            whites = np.eye(len(TIMES) + 1, len(TIMES), -1)
-            origin, *columns = (target.observations.place(table, np.r_[own, white])[0] for white in whites)
             nodes = self.model.draw(values).diffusion.to_x(true)
-            position = np.r_[position, np.linalg.solve((columns - origin).T, nodes - origin)]
+            nodes += self.model.basis.turn * (true // domain.period - turns[0]) if domain.period else 0.0
+            position = target.holding(np.r_[position, np.zeros(target.observations.latent)], nodes)
         chain.current, (lower, upper) = State(position, state.log_scales), target.bounds(position)[:2]
         for sweep in range(4):  # the first skeleton, on which the fallback for long gaps leans
             target.evaluate([position], upper, target.imputation(lower, upper, (0, index, sweep)))
@@ -161,12 +192,18 @@ class World:
         firsts = np.r_[gaps, chain.position[self.size :], log_scales, fit, distance]
         if draw.levels:
             spells, logs = chain.clock.drawn[:, 0], LOG_PACES[chain.clock.drawn[:, 1]]
-            paced = np.mean(np.log(np.diff(x) ** 2 / np.diff(TIMES)) * logs)
+            paced = np.mean(
+                np.log(np.diff(x) ** 2 / np.diff(TIMES)) * self.model.measurement.between_observations(logs)
+            )
             firsts = np.r_[firsts, spells.std(), logs.mean(), logs.std(), logs[3], paced]
             firsts[len(self.warm.position) - 1] = np.log(chain.position[-1])
         if chain.target.observations.latent:
             true = chain.target.evaluate([chain.current.position], 1.0)[0].latent_values
-            firsts = np.r_[firsts, np.log(np.mean((true - series.values) ** 2) / 1e-4)]
+            firsts = np.r_[firsts, np.log(np.mean((true - chain.posterior.nodes.values) ** 2) / 1e-4)]
+            firsts = np.r_[firsts, np.log(np.mean(np.diff(true) ** 2) / 1e-3)] if draw.averaged else firsts
+        if series.period:
+            steps = np.diff(series.values) / series.period + chain.turns.state()["counts"]
+            firsts = np.r_[firsts, steps.sum(), np.abs(steps).sum()]
         return np.r_[firsts, firsts**2]
 
 
@@ -175,7 +212,7 @@ def world_of(names, sampler="hmc"):
     return World(names, sampler)
 
 
-def worst_drift(world, repeats, steps=8, spoil=lambda posterior: posterior):
+def worst_drift(world, repeats, steps=8, spoil=lambda posterior: posterior, moving=0.8):
     """The largest mean change of any statistic, in standard errors."""
     rng, changes = np.random.default_rng(5), []
     for repeat in range(repeats):
@@ -184,6 +221,6 @@ def worst_drift(world, repeats, steps=8, spoil=lambda posterior: posterior):
         for _ in range(steps):
             chain.step()
         changes.append(world.statistics(chain, series) - before)
-    assert np.mean(np.any(changes, axis=1)) > 0.8, "the chains must move"
+    assert np.mean(np.any(changes, axis=1)) > moving, "the chains must move"
     moved = np.array(changes)[:, np.any(changes, axis=0)]
     return np.max(np.abs(moved.mean(axis=0)) / moved.std(axis=0)) * np.sqrt(repeats)

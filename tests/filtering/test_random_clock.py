@@ -12,7 +12,7 @@ from raydiff import Series
 from raydiff.data.slicing import split
 from raydiff.filtering import forecasts, imputation, likelihood, validation
 from raydiff.filtering.innovations import innovations
-from raydiff.filtering.pacing import simulated_times
+from raydiff.filtering.pacing import random_paces
 from raydiff.fitting.request import make_request
 from raydiff.model.clock.random import RandomClock
 from raydiff.sampling.pilot import prepare
@@ -102,7 +102,7 @@ def test_an_imputed_value_mixes_the_bridges_of_all_levels():
 
 def test_simulated_paces_have_the_clocks_law():
     times = np.arange(20_000) / 4
-    ours = np.log(4 * np.diff(simulated_times(DRAW, Series(times, times), np.random.default_rng(0))))
+    ours = np.log(4 * np.diff(times) * random_paces(DRAW, Series(times, times), np.random.default_rng(0)))
     theirs = np.log(clocked_case.sample(times, CLOCK)[1])
     for lag in (0, 1, 30):
         one, other = (np.cov(logs[lag:], logs[: len(logs) - lag])[0, 1] for logs in (ours, theirs))

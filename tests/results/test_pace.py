@@ -14,10 +14,12 @@ DAYS = pd.date_range("2001-01-01", periods=900)
 JUMPS = {200: 2.5, 700: -3.0}
 
 
-def frame(wild=4.0):
-    """Steps of 0.1, with a wild spell in the middle third and two jumps."""
+def frame(wild=4.0, heavy=False):
+    """Steps of 0.1, with a wild spell in the middle third; and two huge jumps, or `heavy` tails."""
     shocks = 0.1 * np.random.default_rng(0).normal(size=900) * np.repeat([1, wild, 1], 300)
     shocks[list(JUMPS)] += list(JUMPS.values())
+    if heavy:
+        shocks = 0.1 * np.random.default_rng(0).standard_t(4, 900) * np.repeat([1, wild, 1], 300)
     values = np.zeros(900)
     for day in range(1, 900):
         values[day] = 0.95 * values[day - 1] + shocks[day]
@@ -36,13 +38,17 @@ def run(tmp_path_factory):
 
 
 def test_the_warnings_name_the_options_that_remove_them(run, tmp_path):
-    plain = fit(tmp_path / "plain", frame())
+    plain = fit(tmp_path / "plain", frame(heavy=True))
     assert "--jumps" in codes(plain)["jumps"] and "--clustering" in codes(plain)["not-markov"]
-    assert not {"jumps", "not-markov"} & codes(run).keys()
+    clocked = fit(
+        tmp_path / "clocked", frame(heavy=True), jumps=True, clustering=True, chains=1, tune=80, draws=60
+    )
+    assert not {"jumps", "not-markov"} & codes(clocked).keys()
+    assert "even for the clock's bursts" in codes(run)["jumps"]
     with pytest.raises(raydiff.InputError, match="--jumps or --clustering"):
         plain.pace()
     with pytest.raises(raydiff.InputError, match="--jumps is not set there and on here"):
-        fit(plain.path, frame(), jumps=True)
+        fit(plain.path, frame(heavy=True), jumps=True)
 
 
 def test_the_pace_finds_the_spell_and_averages_one(run):

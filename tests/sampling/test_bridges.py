@@ -7,8 +7,9 @@ from scipy import stats
 
 from raydiff.data.series import Series
 from raydiff.sampling.skeleton.bridges import Imputation
-from raydiff.sampling.skeleton.intervals import Intervals, Probe, Request
+from raydiff.sampling.skeleton.intervals import Intervals
 from raydiff.sampling.skeleton.layout import IntervalBlocks
+from raydiff.sampling.skeleton.probes import Probe, Request
 
 MODEL = model_on([-5, -1, 2, 5], [-5, 5])
 COPIES, START, END = 3000, -0.4, 1.2

@@ -7,7 +7,8 @@ import pytest
 from sampling.harness import ornstein_uhlenbeck, problem_of
 
 from raydiff.sampling.chain import Chain
-from raydiff.sampling.skeleton.intervals import Intervals, Reply
+from raydiff.sampling.skeleton.intervals import Intervals
+from raydiff.sampling.skeleton.probes import Reply
 
 
 class Split:

@@ -30,8 +30,8 @@ def test_reference_posterior_is_reproduced(name):
 
 @pytest.mark.parametrize("name", CASES)
 def test_skeletons_of_the_wrong_intensity_miss_the_reference(name, monkeypatch):
-    def sparse(pieces, task, *rest):
-        return bridges.impute(pieces, task._replace(ceiling=0.8 * task.ceiling), *rest)
+    def sparse(pieces, course, task, *rest):
+        return bridges.impute(pieces, course, task._replace(ceiling=0.8 * task.ceiling), *rest)
 
     monkeypatch.setattr(intervals, "impute", sparse)
     assert distance_from_reference(name, 2000) > 4

@@ -1,5 +1,6 @@
 """Is the series a diffusion at all? The checks that every fit runs unasked."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -9,6 +10,7 @@ import xarray as xr
 
 from raydiff.analysis.diagnostics import faults
 from raydiff.analysis.diagnostics.residual_tests import run_tests
+from raydiff.analysis.summaries.headlines import headlines
 from raydiff.data.series import Series
 from raydiff.data.slicing import take
 from raydiff.errors import InputError, LimitError, Notice
@@ -28,20 +30,22 @@ FEWEST_RESIDUALS = 20
 def check(model: Model, series: Series, posterior: xr.Dataset) -> dict[str, Any]:
     """`warnings`, the `tests` behind them, and how many `residuals` were tested; all plain JSON.
 
-    The model's parts add any checks of their own, to `warnings` or as `remarks`.
+    The model's parts add any checks of their own, to `warnings` or as `remarks`. Results that are
+    too slow to work out for every summary come with them.
     """
     draws = as_values(pick(model, posterior, AUDITED_DRAWS))
     with np.errstate(all="ignore"):
         middle = central(model, posterior)
-        found = check_draw(middle, series)
+        found = check_draw(middle, series, model.flags)
         for part in model.parts:
             remarks, warnings = part.audit(draws, middle.retimed(series))
             found["warnings"] += [notice._asdict() for notice in warnings]
             found["remarks"] = [*found.get("remarks", []), *(notice._asdict() for notice in remarks)]
+        found |= headlines(model, series, posterior)
     return found
 
 
-def check_draw(draw: Draw, series: Series) -> dict[str, Any]:
+def check_draw(draw: Draw, series: Series, flags: Sequence[str] = ()) -> dict[str, Any]:
     series = stretches(draw, series)[0]
     if series.linked.sum() < FEWEST_RESIDUALS:
         return _report([], {}, 0)
@@ -51,7 +55,7 @@ def check_draw(draw: Draw, series: Series) -> dict[str, Any]:
     found = None
     if sane and np.ptp(x) > 1e-12:
         with suppress(InputError, LimitError):
-            found = innovations(draw, draw.retimed(series))
+            found = innovations(draw, series)
     if found is None or not np.isfinite(found.score).all():
         message = (
             "The fitted model is too extreme for its residuals to be computed, so the fit was not checked. "
@@ -59,7 +63,7 @@ def check_draw(draw: Draw, series: Series) -> dict[str, Any]:
         )
         return _report([Notice("unchecked", message)], {}, 0)
     tests = run_tests(found)
-    notices = faults.find(faults.Evidence(series, draw, found, tests))
+    notices = faults.find(faults.Evidence(series, draw, found, tests, list(flags)))
     return _report(notices, {name: test._asdict() for name, test in tests.items()}, len(found.score))
 
 
@@ -69,7 +73,7 @@ def _report(notices: list[Notice], tests: dict[str, Any], count: int) -> dict[st
 
 def stretches(draw: Draw, series: Series) -> tuple[Series, Integers]:
     """A long series cut down to evenly spaced stretches, each a trajectory of its own; and the rows kept."""
-    most = MOST_OBSERVATIONS if series.errors is None and draw.noise == 0 else MOST_WITH_ERRORS
+    most = MOST_OBSERVATIONS if not (draw.noisy(series) or draw.averaged) else MOST_WITH_ERRORS
     if len(series) <= most:
         return series, np.arange(len(series))
     length = most // STRETCHES

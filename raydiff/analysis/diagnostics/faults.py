@@ -11,6 +11,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from raydiff.analysis.diagnostics.residual_tests import Test, core_spread
+from raydiff.analysis.diagnostics.time_dependence import time_dependence
 from raydiff.data import units
 from raydiff.data.series import Series
 from raydiff.data.wording import date_text
@@ -34,6 +35,7 @@ class Evidence(NamedTuple):
     draw: Draw
     found: Innovations
     tests: dict[str, Test]
+    flags: list[str]
 
     def fails(self, name: str, smallest: float) -> bool:
         return self.tests[name].p_value < LEVEL and abs(self.tests[name].size) >= smallest
@@ -42,7 +44,14 @@ class Evidence(NamedTuple):
 def find(evidence: Evidence) -> list[Notice]:
     noise = measurement_noise(evidence)
     # Noise makes residuals dependent in every way, so until it is modelled nothing more can be said.
-    found = [rounded(evidence), noise or not_markov(evidence), jumps(evidence), too_coarse(evidence)]
+    changing = time_dependence(evidence.series, evidence.found, evidence.flags)
+    found = [
+        rounded(evidence),
+        changing,
+        noise or not_markov(evidence),
+        jumps(evidence),
+        too_coarse(evidence),
+    ]
     return [notice for notice in found if notice]
 
 
@@ -73,15 +82,17 @@ def not_markov(evidence: Evidence) -> Notice | None:
     tests = evidence.tests
     if evidence.fails("momentum", SMALLEST_CORRELATION):
         cause = f"Each step tends to carry on the last (residual correlation {tests['momentum'].size:.2f})"
-        remedy = "Smoothing, averaging or inertia does this: fit the raw values, or thin them with --every."
+        remedy = "If the values were smoothed or have inertia, fit the raw ones, or thin them with --every."
+        if not evidence.draw.averaged:
+            remedy = f"If each value is a mean over a window of time, fit again with --averaged. {remedy}"
         if evidence.series.errors is not None:
             remedy += " So do stated errors that are too large: try --noise in place of --error."
     elif evidence.fails("autocorrelation", SMALLEST_CORRELATION):
         cause = f"Residuals a few steps apart are correlated (up to {tests['autocorrelation'].size:.2f})"
-        remedy = "Remove any cycle or trend, or thin the series with --every K, for a K past that memory."
+        remedy = "For a cycle, give --season. Or thin the series with --every K, for a K past that memory."
     elif evidence.fails("persistence", SMALLEST_POOLED_CORRELATION):
         cause = f"Residuals keep their sign for long (mean correlation {tests['persistence'].size:.2f})"
-        remedy = "Something slow moves the drift: remove any cycle or trend, or fit with --from and --to."
+        remedy = "Something slow moves the drift: try --trend or --driver, or fit with --from and --to."
     elif evidence.fails("clustering", 2 * SMALLEST_POOLED_CORRELATION):
         cause = f"Large steps come in spells (correlation of sizes {tests['clustering'].size:.2f})"
         remedy = (

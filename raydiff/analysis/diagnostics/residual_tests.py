@@ -21,8 +21,7 @@ class Test(NamedTuple):
 
 
 def run_tests(found: Innovations) -> dict[str, Test]:
-    # Normal scores of the ranks, so that a few jumps can neither fake dependence nor drown it.
-    ranked = ndtri((np.argsort(np.argsort(found.score, kind="stable")) + 0.5) / len(found.score))
+    ranked = normal_scores(found.score)
     linear, linear_z = correlations(found, ranked)
     sizes, sizes_z = correlations(found, np.abs(ranked))
     last, last_z = _beyond_the_present(found, ranked)
@@ -39,6 +38,18 @@ def run_tests(found: Innovations) -> dict[str, Test]:
         "persistence": _pooled(linear, linear_z, weights),
         "clustering": _pooled(sizes, sizes_z, (0.85 ** np.arange(LAGS)).astype(float)),
     }
+
+
+def normal_scores(values: Floats) -> Floats:
+    """Those of the ranks, so that a few jumps can neither fake dependence nor drown it."""
+    return ndtri((np.argsort(np.argsort(values, kind="stable")) + 0.5) / len(values))
+
+
+def hats(states: Floats) -> Floats:
+    """A basis of piecewise straight functions, (function, state), with knots at the states' quantiles."""
+    count = int(np.clip(math.sqrt(len(states)) / 3, 2, MOST_KNOTS))
+    knots = np.unique(np.quantile(states, np.linspace(0, 1, count)))
+    return np.array([np.interp(states, knots, peak) for peak in np.eye(len(knots))])
 
 
 def correlations(found: Innovations, values: Floats) -> tuple[Floats, Floats]:
@@ -62,11 +73,8 @@ def _beyond_the_present(found: Innovations, values: Floats) -> tuple[float, floa
     later = np.flatnonzero(np.diff(found.row) == 1) + 1
     if len(later) < 2 * FEWEST_PAIRS:
         return 0.0, 0.0
-    between, both = found.previous[later], np.c_[values[later - 1], values[later]]
-    count = int(np.clip(math.sqrt(len(later)) / 3, 2, MOST_KNOTS))
-    knots = np.unique(np.quantile(between, np.linspace(0, 1, count)))
-    hats = np.array([np.interp(between, knots, peak) for peak in np.eye(len(knots))])
-    first, second = (both - hats.T @ np.linalg.lstsq(hats @ hats.T, hats @ both)[0]).T
+    basis, both = hats(found.previous[later]), np.c_[values[later - 1], values[later]]
+    first, second = (both - basis.T @ np.linalg.lstsq(basis @ basis.T, basis @ both)[0]).T
     products = first * second
     if not products.any():
         return 0.0, 0.0

@@ -27,10 +27,10 @@ def residuals(model: Model, series: Series, posterior: xr.Dataset, *, checked: b
     """
     middle, whole = central(model, posterior), series
     series, places = stretches(middle, whole) if checked else (whole, np.arange(len(whole)))
-    found = innovations(middle, middle.retimed(series))
+    found = innovations(middle, series)
     squares, picked = np.zeros(len(found.row)), pick(model, posterior, DRAWS)
     for draw in each(model, picked):
-        squares += (innovations(draw, draw.retimed(series)).score - found.score) ** 2
+        squares += (innovations(draw, series).score - found.score) ** 2
     tests = residual_tests.run_tests(found)
     lags = np.arange(1, residual_tests.LAGS + 1)
     pairs = residual_tests.pairs(found)

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from matplotlib.transforms import Bbox, TransformedBbox
 from scipy.integrate import cumulative_trapezoid
 
+from raydiff.analysis.plots.drivers import draw_recovery
 from raydiff.analysis.plots.observations import draw_series
 from raydiff.analysis.plots.pace import draw_pace
 from raydiff.analysis.plots.panels import (
@@ -22,6 +23,7 @@ from raydiff.analysis.plots.panels import (
 )
 from raydiff.analysis.plots.style import DATA, POSTERIOR, TRUTH, new_figure, value_label, with_unit
 from raydiff.analysis.summaries.curves import grid, shown_range, usable_values, visited
+from raydiff.analysis.summaries.recovery import recovery
 from raydiff.data import units
 from raydiff.data.series import Series
 from raydiff.errors import InputError
@@ -47,20 +49,24 @@ def plot_fit(
 ) -> Figure:
     """`truth` is a pair of functions, drift and volatility. `denoised` and `paces` each add a panel."""
     draws = as_values(spread(posterior[model.curve_names], BAND_DRAWS))
-    (theta, xi), pace = model.family.coefficients(draws), model.pace(draws)
+    (theta, xi), pace = model.family.coefficients(draws), model.pace(draws) * model.family.pace(draws)
     speed = np.sqrt(pace)  # At this pace, X / speed has unit volatility.
     path = visited(series, denoised)
     values = usable_values(model, path)
     states = grid(model, posterior, shown_range(model, path), 240)
     lamperti = model.to_x(xi, states) / speed
     x = np.median(lamperti, axis=0)
-    cloud = np.random.default_rng(0).choice(series.values, min(len(series), CLOUD_POINTS), replace=False)
+    cloud = np.random.default_rng(0).choice(
+        visited(series, None).values, min(len(series), CLOUD_POINTS), replace=False
+    )
     cloud = cloud[(cloud >= states[0]) & (cloud <= states[-1])]
     low, high = np.quantile(values, [0.02, 0.98])
     dense = (states >= states[states <= low].max(initial=states[0])) & (states <= high)
     dense[np.searchsorted(states, low).clip(max=len(states) - 1)] = True
 
-    figure, axes = _canvas(series, denoised, paces)
+    figure, axes = _canvas(
+        series, denoised, paces, recovery(model, path, posterior) if model.drivers.influences else None
+    )
     root = units.root_time_unit(series)
     x_label, v_label = with_unit("x = η(v)", root), f"v = {value_label(series)}"
     volatility = model.volatility(xi, states) * speed
@@ -105,17 +111,26 @@ def plot_fit(
     return figure
 
 
-def _canvas(series: Series, denoised: xr.Dataset | None, paces: xr.Dataset | None) -> tuple[Figure, Any]:
-    more = (denoised is not None) + (paces is not None)
-    figure, axes = new_figure(2 + more, 2, size=(10, 7.2 + 2.8 * more), height_ratios=(1, 1, *[0.75] * more))
-    for row in range(2, 2 + more):
+def _canvas(
+    series: Series, denoised: xr.Dataset | None, paces: xr.Dataset | None, rates: xr.Dataset | None
+) -> tuple[Figure, Any]:
+    wide: list[tuple[str, Any, Callable]] = [
+        ("Denoised path", denoised, lambda axes, found: draw_series(axes, series, found)),
+        ("The clock's pace", paces, lambda axes, found: draw_pace(axes, found, series)),
+        (
+            "Recovery rate. The curves above are for the drivers at their means.",
+            rates,
+            lambda axes, found: draw_recovery(axes, series, found),
+        ),
+    ]
+    wide = [each for each in wide if each[1] is not None]
+    figure, axes = new_figure(
+        2 + len(wide), 2, size=(10, 7.2 + 2.8 * len(wide)), height_ratios=(1, 1, *[0.75] * len(wide))
+    )
+    for row, (title, found, draw) in enumerate(wide, 2):
         axes[row, 1].remove()
         axes[row, 0].set_subplotspec(axes[row, 0].get_gridspec()[row, :])
-    if denoised is not None:
-        titled(axes[2, 0], "(e) Denoised path" + draw_series(axes[2, 0], series, denoised))
-    if paces is not None:
-        draw_pace(axes[-1, 0], paces, series)
-        titled(axes[-1, 0], f"({'def'[more]}) The clock's pace")
+        titled(axes[row, 0], f"({'cdefg'[row]}) {title}" + (draw(axes[row, 0], found) or ""))
     return figure, axes[:2]
 
 

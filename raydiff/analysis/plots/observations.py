@@ -58,8 +58,17 @@ def draw_series(axes: Axes, series: Series, denoised: xr.Dataset | None) -> str:
         rows = first + outline(series.values[first:stop], MOST_POINTS // len(picks))
         colour = PALETTE[k % len(PALETTE)]
         if path is None:
-            style = ".-" if len(series) < 300 else "-"
-            axes.plot(series.times[rows], series.values[rows], style, color=colour, lw=0.6, ms=3)
+            style = (
+                "." if series.period else ".-" if len(series) < 300 else "-"
+            )  # a line would cross at each wrap
+            axes.plot(
+                series.times[rows],
+                series.values[rows],
+                style,
+                color=colour,
+                lw=0.6,
+                ms=3 if len(series) < 300 else 1.5,
+            )
         else:
             _draw_denoised(axes, series, path, rows, colour)
     _label(axes, series)

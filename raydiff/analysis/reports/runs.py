@@ -11,6 +11,7 @@ from raydiff.analysis.diagnostics import convergence
 from raydiff.analysis.diagnostics.residuals import residuals
 from raydiff.analysis.fitted import Fitted
 from raydiff.analysis.plots.chains import plot_ranks, plot_trace
+from raydiff.analysis.plots.drivers import plot_drivers
 from raydiff.analysis.plots.dynamics import plot_landscape
 from raydiff.analysis.plots.families import plot_families
 from raydiff.analysis.plots.fit import plot_fit
@@ -18,7 +19,7 @@ from raydiff.analysis.plots.observations import plot_data
 from raydiff.analysis.plots.pace import plot_pace
 from raydiff.analysis.plots.residuals import plot_residuals
 from raydiff.analysis.reports import brief, findings, html
-from raydiff.analysis.summaries import families, numbers, wording
+from raydiff.analysis.summaries import families, headlines, numbers, wording
 from raydiff.analysis.summaries.curves import observed_range, on_grid, visited
 from raydiff.analysis.summaries.landscape import SHALLOWEST_WELL, wells
 from raydiff.analysis.summaries.pace import pace_of
@@ -48,8 +49,11 @@ def sections(stored: Fitted, summary: wording.Summary, *, diagnosis: bool = True
     makers = {
         "Drift and volatility": lambda: _curves(stored, draws, summary),
         "Stable states and time scales": lambda: _landscape(stored, draws),
-        "Which textbook model will do?": lambda: _families(stored, draws),
     }
+    if stored.model.drivers.influences:
+        makers["Change with time"] = lambda: _drivers(stored, draws, summary)
+    if not stored.series.period:
+        makers["Which textbook model will do?"] = lambda: _families(stored, draws)
     if (pace := pace_of(stored)) is not None:
         makers["Bursts and spells"] = lambda: _pace(stored, pace, summary)
     if diagnosis:
@@ -87,9 +91,11 @@ def _landscape(stored: Fitted, draws: xr.Dataset) -> Section:
     found, times = wells(curves), relaxation_time(curves)
     sentences = [findings.about_wells(found, series), findings.about_relaxation(times, series)]
     figure = plot_landscape(curves, series, stored.model.transform.name, stored.denoised, (found, times))
+    where = "on its circle" if series.period else "held within the range of the data"
+    where += ", with the drivers at their means" * bool(stored.model.drivers.influences)
     return sentences, [
         html.paragraph(
-            "These describe the fitted process held within the range of the data. A stable state is a peak "
+            f"These describe the fitted process {where}. A stable state is a peak "
             "of the stationary density, that is, a well of the effective potential at least "
             f"{SHALLOWEST_WELL} kT deep. The states listed are for the likeliest number of wells."
         ),
@@ -110,6 +116,22 @@ def _families(stored: Fitted, draws: xr.Dataset) -> Section:
         ),
         html.image(plot_families(found, stored.series, stored.model.transform.name), "Textbook families"),
         html.table(findings.family_table(found)),
+    ]
+
+
+def _drivers(stored: Fitted, draws: xr.Dataset, summary: wording.Summary) -> Section:
+    series = visited(stored.series, stored.denoised)
+    return headlines.sentences(summary)[:1], [
+        html.paragraph(
+            "The recovery rate is minus the drift's slope at the stable state that the series is near. A "
+            "small "
+            "push away from that state shrinks at this rate, and the rate falls to zero as the state loses "
+            "its "
+            "stability. Along the record, any season is at its mean; over a period, all other drivers are."
+        ),
+        html.image(
+            plot_drivers(stored.model, series, draws), "Drift, stable state and recovery rate through time"
+        ),
     ]
 
 

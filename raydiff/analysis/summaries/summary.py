@@ -8,6 +8,7 @@ import xarray as xr
 
 from raydiff.analysis.diagnostics import causes, convergence
 from raydiff.analysis.fitted import Fitted
+from raydiff.analysis.summaries import headlines
 from raydiff.analysis.summaries.bands import ENDS, describe
 from raydiff.analysis.summaries.pace import largest_bursts, pace_of
 from raydiff.data import units
@@ -44,6 +45,7 @@ def summarise(stored: Fitted) -> dict[str, Any]:
         "remarks": (stored.checks or {}).get("remarks", []),
         "parts": stored.model.flags,
         "bursts": largest_bursts(pace_of(stored), series),
+        **{name: (stored.checks or {}).get(name) for name in headlines.NAMES},
         "parameters": {
             each.name: {"title": each.title, "unit": series.value_unit if each.in_data_units else None}
             for each in stored.model.parameters
@@ -69,9 +71,7 @@ def _estimates(draws: xr.DataArray, diagnostics: xr.DataArray) -> dict[str, Any]
     found = {name: described.sel(statistic=name).to_numpy() for name in ("mean", "sd", *ENDS)}
     for name in ("mcse_mean", "ess_bulk", "ess_tail", "rhat"):
         found[name] = diagnostics.sel(statistic=name).to_numpy()
-    if "penalty" in draws.dims:
-        found["penalty"] = draws.penalty.to_numpy()
-    return found
+    return found | {dim: draws[dim].to_numpy() for dim in ("penalty", "driver") if dim in draws.dims}
 
 
 def _warnings(stored: Fitted) -> list[Notice]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.linalg import eigvalsh_tridiagonal
 from scipy.special import exprel
 
+from raydiff.analysis.summaries import circle
 from raydiff.analysis.summaries.curves import as_states
 from raydiff.analysis.summaries.landscape import cell_widths, drift_potential
 from raydiff.errors import InputError
@@ -18,17 +19,30 @@ from raydiff.numerics.arrays import Floats
 
 def relaxation_time(curves: xr.Dataset) -> xr.DataArray:
     """The time in which the slowest departure from the stationary law decays by a factor e."""
-    mass, resistance = _log_network(curves)
-    rates = np.stack([-resistance - mass[..., :-1], -resistance - mass[..., 1:]], axis=-1)
-    times = [_inverse_gap(row) for row in rates.reshape(-1, 2 * resistance.shape[-1])]
+    times = circle.relaxation_times(curves) if "period" in curves.attrs else _relaxation_times(curves)
     outer = curves.drift.isel(state=0, drop=True).drop_attrs()
     return outer.copy(data=np.reshape(times, outer.shape)).rename("relaxation_time")
 
 
 def passage_time(curves: xr.Dataset, start: ArrayLike, target: ArrayLike) -> xr.DataArray:
     """The mean time to reach each `target` for the first time from each `start`."""
+    starts, targets = as_states(start, "start"), as_states(target, "target")
+    times = (circle.passage_times if "period" in curves.attrs else _passage_times)(curves, starts, targets)
+    outer = curves.drift.isel(state=0, drop=True)
+    coords = {**outer.coords, "start": starts, "target": targets}
+    found = xr.DataArray(times, dims=(*outer.dims, "start", "target"), coords=coords, name="passage_time")
+    return found.squeeze([dim for dim, given in (("start", start), ("target", target)) if not np.ndim(given)])
+
+
+def _relaxation_times(curves: xr.Dataset) -> Floats:
+    mass, resistance = _log_network(curves)
+    rates = np.stack([-resistance - mass[..., :-1], -resistance - mass[..., 1:]], axis=-1)
+    return np.array([_inverse_gap(row) for row in rates.reshape(-1, 2 * resistance.shape[-1])])
+
+
+def _passage_times(curves: xr.Dataset, starts: Floats, targets: Floats) -> Floats:
     states = curves.state.to_numpy()
-    starts, targets = _within(states, start, "start"), _within(states, target, "target")
+    starts, targets = _within(states, starts, "start"), _within(states, targets, "target")
     mass, resistance = _log_network(curves)
     below = np.logaddexp.accumulate(mass, axis=-1)[..., :-1]
     above = np.logaddexp.accumulate(mass[..., ::-1], axis=-1)[..., -2::-1]
@@ -39,11 +53,7 @@ def passage_time(curves: xr.Dataset, start: ArrayLike, target: ArrayLike) -> xr.
         return np.clip((places[:, None] - states[:-1]) / np.diff(states), 0, 1)
 
     crossed = passed(targets)[None] - passed(starts)[:, None]
-    times = np.inner(up, crossed.clip(min=0)) + np.inner(down, (-crossed).clip(min=0))
-    outer = curves.drift.isel(state=0, drop=True)
-    coords = {**outer.coords, "start": starts, "target": targets}
-    found = xr.DataArray(times, dims=(*outer.dims, "start", "target"), coords=coords, name="passage_time")
-    return found.squeeze([dim for dim, given in (("start", start), ("target", target)) if not np.ndim(given)])
+    return np.inner(up, crossed.clip(min=0)) + np.inner(down, (-crossed).clip(min=0))
 
 
 def _log_network(curves: xr.Dataset) -> tuple[Floats, Floats]:
@@ -69,8 +79,7 @@ def _inverse_gap(log_rates: Floats) -> float:
     return float(np.exp(-fastest) / root**2) if root > 1e-140 else np.inf
 
 
-def _within(states: Floats, given: ArrayLike, name: str) -> Floats:
-    places = as_states(given, name)
+def _within(states: Floats, places: Floats, name: str) -> Floats:
     outside = places[(places < states[0]) | (places > states[-1])]
     if outside.size:
         raise InputError(

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raydiff.analysis.summaries.bands import ENDS
+from raydiff.analysis.summaries.headlines import sentences
 from raydiff.analysis.summaries.numbers import counted, estimate, number, rhat
 from raydiff.analysis.summaries.pace import when
 from raydiff.data.units import clean
 
 Summary = dict[str, Any]
 
-MISFITS = ("jumps", "not-markov", "measurement-noise", "rounded", "outlier")
+MISFITS = ("jumps", "not-markov", "measurement-noise", "rounded", "outlier", "time-dependent", "wraps")
 
 
 class Table(NamedTuple):
@@ -81,7 +82,7 @@ def remarks(summary: Summary) -> list[str]:
         lines.append(
             "The largest bursts: " + "; ".join(f"{when(b)} ({b['step']:+.3g})" for b in bursts) + "."
         )
-    return lines + [remark["message"] for remark in summary["remarks"]]
+    return lines + sentences(summary) + [remark["message"] for remark in summary["remarks"]]
 
 
 def as_text(summary: Summary, width: int | None = None) -> str:

@@ -50,6 +50,7 @@ def assemble(rows: Rows, meaning: Meaning, options: Options, notices: list[Notic
         origin,
         tuple(notices),
         rows.local_times.astype("M8[us]") if options.trading_days else None,
+        meaning.period,
     )
     return thin(series, options.every)
 

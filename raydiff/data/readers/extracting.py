@@ -1,12 +1,13 @@
 """From a Table to Rows: the chosen columns of the chosen rows, as numbers."""
 
+import re
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from raydiff.data.options import Options
+from raydiff.data.options import Options, parse_period
 from raydiff.data.readers import names
 from raydiff.data.readers.cells.kinds import LIMIT_SIGNS, MARK, Kind
 from raydiff.data.readers.cells.numbers import Numbers
@@ -30,10 +31,11 @@ class Meaning(NamedTuple):
     age: bool = False
     labels: tuple[str, ...] = ()
     hint: str = ""
+    period: float | None = None
 
 
-def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
-    """Missing times and values are still in the rows, as NaN or NaT."""
+def extract(table: Table, options: Options, driver: Any = None) -> tuple[Rows, Meaning]:
+    """Missing times and values are still in the rows, as NaN or NaT. A `driver` replaces the values."""
     table = reshape(table, options)
     roles = choose_roles(table, options)
     places, cells = table.load(roles.columns)
@@ -42,6 +44,9 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
         time_columns = [_given(table, options.times, "times", cells, len(places.numbers))]
     if options.error is not None and error_column is None:
         error_column = _given(table, options.error, "error", cells, len(places.numbers))
+    value_column = (
+        roles.value if driver is None else _given(table, driver, "driver", cells, len(places.numbers))
+    )
     for column, texts in roles.where.items():
         kept = _matching(table, column, cells[column], texts)
         places, cells = places.take(kept), {column: found[kept] for column, found in cells.items()}
@@ -50,7 +55,7 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
     if roles.id:
         groups, labels = _groups(roles.id, cells[roles.id], convert)  # type: ignore[assignment]
 
-    values = convert.numbers(roles.value, cells.pop(roles.value), measured=True)
+    values = convert.numbers(value_column, cells.pop(value_column), measured=True)
     if roles.limit:
         limited = np.isin(cells[roles.limit].astype(TEXT), LIMIT_SIGNS) & np.isfinite(values.values)
         values.values[limited] = np.nan
@@ -62,6 +67,7 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
         roles.value.unit or values.symbol,
         labels=labels,
         hint=_pooling_hint(table, roles, options),
+        period=_declared_period(table, roles.value) if options.wrap is None else None,
     )
     if options.dt is not None:
         if roles.time:
@@ -83,6 +89,25 @@ def extract(table: Table, options: Options) -> tuple[Rows, Meaning]:
         unit = names.stated_time_unit(clock.unit, clock.name, clock.description) or clock.unit
         meaning = meaning._replace(time_unit=unit, age=_counts_back(table, clock, times, unit, options))
     return Rows(places, times, values.values, groups, errors, offsets, code), meaning
+
+
+def _declared_period(table: Table, column: Column) -> float | None:
+    """PLUMED gives the ends of a periodic variable, in lines such as `#! SET min_psi -pi`."""
+    pattern = re.compile(rf"\bSET\s+(min|max)_{re.escape(column.name)}\s+([-+]?)(\S+)")
+    try:
+        ends = {
+            found[1]: parse_period(found[3]) * (-1 if found[2] == "-" else 1)
+            for found in pattern.finditer("\n".join(table.prose))
+        }
+    except InputError:
+        return None
+    if len(ends) < 2 or not (period := ends["max"] - ends["min"]) > 0:
+        return None
+    message = (
+        f"The header says that {column} wraps, with a whole turn of {period:.6g}. --wrap 0 overrules it."
+    )
+    table.notices.append(Notice("wrap", message))
+    return period
 
 
 def _counts_back(table: Table, clock: Column, times: NDArray, unit: str | None, options: Options) -> bool:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from raydiff.data.series import Series
+from raydiff.data.series import Driver, Series
 from raydiff.data.time_units import SECONDS, days_in
 from raydiff.errors import InputError
 
@@ -16,6 +16,8 @@ def join(parts: list[Series], labels: list[str]) -> Series:
         ("units of time", {part.time_unit for part in parts} - {None}),
         ("units of value", {part.value_unit for part in parts} - {None}),
         ("kinds of time", {"dates" if part.time_origin else "numbers" for part in parts}),
+        ("drivers", {", ".join(each.name for each in part.drivers) or "none" for part in parts}),
+        ("periods", {part.period for part in parts}),
         ("errors", {"none" if part.errors is None else "stated" for part in parts}),
     ):
         if len(found) > 1:
@@ -42,8 +44,16 @@ def join(parts: list[Series], labels: list[str]) -> Series:
         labels=tuple(names),
         time_origin=origin,
         dates=dates,
+        drivers=tuple(
+            Driver(each.name, np.concatenate([_at_each_row(part.drivers[k], part) for part in parts]))
+            for k, each in enumerate(first.drivers)
+        ),
         notices=tuple(dict.fromkeys(notice for part in parts for notice in part.notices)),
     )
+
+
+def _at_each_row(driver: Driver, part: Series) -> NDArray[np.float64]:
+    return driver.values if driver.times is None else np.interp(part.times, driver.times, driver.values)
 
 
 def _delay(part: Series, origin: str | None, dates: NDArray | None) -> float:

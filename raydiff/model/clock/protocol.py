@@ -9,7 +9,7 @@ import numpy as np
 
 from raydiff.data.series import Series
 from raydiff.errors import InputError
-from raydiff.model.clock.levels import LevelLaw
+from raydiff.model.clock.law import LevelLaw
 from raydiff.model.distributions import NamedBlock
 from raydiff.model.part import Parameter, Part, Values
 from raydiff.model.prior.gaussian import Term

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from raydiff.data.series import Series
-from raydiff.model.clock.levels import LevelLaw
+from raydiff.model.clock.law import LevelLaw
 from raydiff.model.clock.protocol import AVERAGE_PACE, Clock
 from raydiff.model.family.splines import Splines
 from raydiff.model.part import Parameter, Values

@@ -33,6 +33,10 @@ class FamilyBlock(Block, ABC):
     def linearised(self, position: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         """`to_splines`, and the function that carries a gradient there back to the position."""
 
+    def pace(self, position: Floats) -> tuple[float, Floats]:
+        """`Family.pace`, and the gradient of its logarithm."""
+        return 1.0, np.zeros(self.size)
+
 
 class Family(Part, ABC):
     """Until the pilot fit has `settled` it on some data, a family has no knots, and so no `basis`."""
@@ -62,6 +66,10 @@ class Family(Part, ABC):
     @abstractmethod
     def coefficients(self, values: Values) -> tuple[Floats, Floats]:
         """θ and ξ on `basis`."""
+
+    def pace(self, values: Values) -> Floats:
+        """How much faster the process runs than those coefficients say, with a last axis of length 1."""
+        return np.ones(1)
 
     def drift_at(self, values: Values, states: ArrayLike) -> Floats:
         """b, with the leading axes of `values` and then the states."""

@@ -7,9 +7,13 @@ from raydiff.diffusion.basis import SplineBasis
 from raydiff.diffusion.transforms import Transform
 from raydiff.errors import InputError
 from raydiff.model.measurement.protocol import Measurement, Observations, Placed, Smoothed
+from raydiff.numerics.arrays import Floats
 
 
 class Exact(Measurement):
+    def tallied(self, latent_values: Floats) -> None:
+        return None
+
     def smoothed(self, series: Series, transform: Transform) -> Smoothed:
         if (np.diff(series.times)[series.linked] <= 0).any():
             raise InputError(
@@ -18,7 +22,10 @@ class Exact(Measurement):
             )
         return Smoothed(transform.forward(series.values), None, {})
 
-    def observe(self, series: Series, basis: SplineBasis, placed: Placed) -> Observations:
+    def observe(self, series: Series, basis: SplineBasis, placed: Placed, varying: bool) -> Observations:
         from raydiff.model.measurement.exact_density import ExactObservations
+        from raydiff.model.measurement.held_values import HeldObservations
 
+        if varying:
+            return HeldObservations(series.values, basis, placed)
         return ExactObservations(placed, basis.lamperti)

@@ -100,7 +100,7 @@ def log_jacobian(table: Floats, exact: ExactTerms, scratch: Floats, gradient: Fl
 
 
 class ExactObservations:
-    latent = 0
+    latent, shifts = 0, np.zeros(1)
 
     def __init__(self, placed: Placed, basis: Lamperti) -> None:
         self._placed, self._basis = placed, basis

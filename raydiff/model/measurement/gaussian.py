@@ -73,7 +73,7 @@ class GaussianError(Measurement):
         path, volatility, tau = denoise(self._stated(series), transform, self.learned)
         return Smoothed(path, volatility, {"noise": np.array(tau)} if self.learned else {})
 
-    def observe(self, series: Series, basis: SplineBasis, placed: Placed) -> Observations:
+    def observe(self, series: Series, basis: SplineBasis, placed: Placed, varying: bool) -> Observations:
         from raydiff.model.measurement.gaussian_density import NoisyObservations
 
         return NoisyObservations(

@@ -14,9 +14,10 @@ from raydiff.data.series import Series
 from raydiff.diffusion.basis import SplineBasis
 from raydiff.diffusion.domain import untransform
 from raydiff.diffusion.inverse import invert_all
-from raydiff.diffusion.killing import polynomial_at
+from raydiff.diffusion.killing import polynomial_at, second_derivative_at
 from raydiff.model.measurement.exact_density import ExactTerms
 from raydiff.model.measurement.protocol import Observed, Placed
+from raydiff.model.measurement.table_points import deposit_at
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import compiled, inlined
 from raydiff.numerics.kalman import Smoother, filter_back, generate, pull_back, whiten
@@ -53,28 +54,14 @@ def _variance(data: Measured, node: int, tau: float) -> float:
     return max((data.stated[node] ** 2 + tau * tau) * data.reach[node] ** 2, LEAST_ERROR**2)
 
 
-@inlined
-def _deposit(moments: Floats, row: int, distance: float, on_value: float, on_slope: float) -> None:
-    for power in range(moments.shape[1]):
-        moments[row, power] += on_value
-        on_value, on_slope = on_value * distance + on_slope, on_slope * distance
-
-
-@inlined
-def _second_derivative(table: Floats, row: int, distance: float) -> float:
-    value = 0.0
-    for power in range(table.shape[1] - 1, 1, -1):
-        value = value * distance + power * (power - 1) * table[row, power]
-    return value
-
-
 @compiled
-def _place(data: Measured, table: Floats, tau: float, white: Floats) -> tuple[Floats, float]:
+def _place(data: Measured, table: Floats, tau: float, white: Floats, shifts: Floats) -> tuple[Floats, float]:
     """Rows of the smoother's four arrays, then η′ at the observations, then the nodes."""
     work = np.empty((6, len(white)))
     chain = Smoother(data.gaps, work[0], work[1], work[2], work[3])
     for node in range(len(white)):
         chain.seen[node], work[4, node] = polynomial_at(table, data.rows[node], data.distances[node])
+        chain.seen[node] += shifts[node]
         chain.variances[node] = _variance(data, node, tau) * work[4, node] ** 2
     value = filter_back(chain)
     generate(chain, white, work[5])
@@ -88,6 +75,7 @@ def _differentiate(
     tau: float,
     white: Floats,
     work: Floats,
+    shifts: Floats,
     node_gradients: Floats,
     on_white: Floats,
 ) -> tuple[float, float, Floats, Floats]:
@@ -99,7 +87,9 @@ def _differentiate(
     )
     on_nodes, on_errors, moments, latent_values = space[4], space[5], np.zeros(table.shape), np.empty(count)
     value, on_noise, product, rows = 0.0, 0.0, 1.0, np.empty(count, np.uint16)
-    invert_all(table, data.origins, nodes, rows, latent_values)
+    for node in range(count):
+        on_nodes[node] = nodes[node] - shifts[node]
+    invert_all(table, data.origins, on_nodes, rows, latent_values)
     for node in range(count):
         row, distance = rows[node], latent_values[node]
         flatness, precision = 1 / polynomial_at(table, row, distance)[1], 1 / _variance(data, node, tau)
@@ -113,10 +103,10 @@ def _differentiate(
         if data.gaps[node] == np.inf:
             value += math.log(stretch * flatness)
             on_unit, on_slope = (
-                on_unit + log_rise - _second_derivative(table, row, distance) * flatness,
+                on_unit + log_rise - second_derivative_at(table, row, distance) * flatness,
                 -flatness,
             )
-        _deposit(moments, row, distance, -on_unit * flatness, on_slope)
+        deposit_at(moments, row, distance, -on_unit * flatness, on_slope)
         on_nodes[node] = on_unit * flatness - linear
         on_nodes[node] += (node_gradients[node, 0] if node < count - 1 else 0.0) + (
             node_gradients[node - 1, 1] if node else 0.0
@@ -130,7 +120,7 @@ def _differentiate(
     for node in range(count):
         on_white[node] -= white[node]
         on_slope = (1 + 2 * on.variances[node] * chain.variances[node]) / slopes[node]
-        _deposit(moments, data.rows[node], data.distances[node], on.seen[node], on_slope)
+        deposit_at(moments, data.rows[node], data.distances[node], on.seen[node], on_slope)
         if _variance(data, node, tau) > LEAST_ERROR**2:
             on_noise += (on_errors[node] + on.variances[node] * slopes[node] ** 2) * data.reach[node] ** 2
     return value + math.log(product), on_noise, moments, latent_values
@@ -146,7 +136,7 @@ class NoisyObservations:
         lamperti, transform = basis.lamperti, basis.transform
         values = np.array(series.values, dtype=float)
         self.latent, self.exact = len(values), ExactTerms.of(placed, lamperti, np.zeros(0))
-        self._learned, self._unit = int(unit is not None), unit or 0.0
+        self._learned, self._unit, self.shifts = int(unit is not None), unit or 0.0, np.zeros(len(values))
         self._data = Measured(
             values,
             np.zeros(len(values)) if series.errors is None else np.array(series.errors, dtype=float),
@@ -161,13 +151,13 @@ class NoisyObservations:
 
     def place(self, lamperti: Floats, position: Floats) -> tuple[Floats, tuple]:
         tau, white = float(position[0]) * self._unit, position[self._learned :]
-        work, value = _place(self._data, lamperti, tau, white)
+        work, value = _place(self._data, lamperti, tau, white, self.shifts)
         return work[5], (lamperti, tau, white, work, value)
 
     def log_density(self, work: tuple, node_gradients: Floats | None, gradient: Floats) -> Observed:
         lamperti, tau, white, arrays, smoothed = work
         value, on_noise, moments, latent_values = _differentiate(
-            self._data, lamperti, tau, white, arrays, node_gradients, gradient[self._learned :]
+            self._data, lamperti, tau, white, arrays, self.shifts, node_gradients, gradient[self._learned :]
         )
         gradient[: self._learned] = 2 * tau * on_noise * self._unit
         return Observed(smoothed + value, moments, latent_values)

@@ -36,11 +36,13 @@ class Observations(Protocol):
     """One series under one measurement, as the sampler evaluates it.
 
     A node is the path's value at an observation, on the scale x = η(v). `exact` holds the arrays for nodes
-    that follow from the data alone. Any others are latent, and have `latent` coordinates in all.
+    that follow from the data alone. Any others are latent, and have `latent` coordinates in all. On a circle,
+    `shifts` is added to the nodes, and holds the whole turns made before each.
     """
 
     latent: int
     exact: Any
+    shifts: Floats
 
     def place(self, lamperti: Floats, position: Floats) -> tuple[Floats | None, Any]:
         """The latent nodes, if any, and work to keep. `position` is the part's block and what follows."""
@@ -76,8 +78,21 @@ class Measurement(Part, ABC):
         """The standard deviation that the filter and simulation add to any stated errors."""
         return 0.0
 
+    def nodes(self, series: Series) -> Series:
+        """The series at the times of the path's nodes. Each has the value of its observation."""
+        return series
+
+    def tallied(self, latent_values: Floats) -> Floats | None:
+        """What each observation would have been without error, if it has one."""
+        return latent_values
+
+    def between_observations(self, along: Floats) -> Floats:
+        """The means, from each observation to the next, of numbers that belong to the nodes' intervals."""
+        return along
+
     @abstractmethod
     def smoothed(self, series: Series, transform: Transform) -> Smoothed: ...
 
     @abstractmethod
-    def observe(self, series: Series, basis: SplineBasis, placed: Placed) -> Observations: ...
+    def observe(self, series: Series, basis: SplineBasis, placed: Placed, varying: bool) -> Observations:
+        """`placed` is of the nodes. In a `varying` model, the kernels need every node to be given."""

@@ -12,8 +12,10 @@ from scipy.linalg import svd
 from raydiff.diffusion.splines import Basis, clamped
 from raydiff.errors import InputError
 from raydiff.model.domain.line import Line
+from raydiff.model.family.cyclic import CyclicSplines
 from raydiff.model.family.spline_coordinates import SplineCoordinates
 from raydiff.model.family.splines import Splines
+from raydiff.model.prior.cyclic import cyclic_terms
 from raydiff.model.prior.gaussian import Term
 from raydiff.model.prior.paper import paper_term
 from raydiff.model.prior.protocol import Prior, PriorSpace
@@ -58,6 +60,8 @@ class DefaultPrior(Prior):
 
     def terms(self, space: PriorSpace) -> list[Term]:
         family, coordinates, centre = space
+        if isinstance(family, CyclicSplines):
+            return cyclic_terms(coordinates, centre, self.wide, self.volatility_unit)
         if not isinstance(family, Splines):
             raise InputError("DefaultPrior is for splines. With another family, inherit from Prior instead.")
         terms = [paper_term(family.spec, coordinates, centre)]
@@ -113,3 +117,8 @@ class DefaultPrior(Prior):
             rows = roughness(even.centres(basis.degree), order, self.stiffest)
             terms.append(Term.shrinking(rows @ xi, rows @ log_slope, name))
         return terms
+
+
+def prior_for(family: object) -> Prior:
+    """Named parameters bring their own."""
+    return DefaultPrior() if isinstance(family, Splines | CyclicSplines) else Prior()

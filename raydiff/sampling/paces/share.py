@@ -5,16 +5,17 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.model.clock.levels import LevelTables
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.sampling.paces import passes, weights
 from raydiff.sampling.skeleton.bridges import Imputation
+from raydiff.sampling.skeleton.course_density import COLUMNS
 from raydiff.sampling.skeleton.density import FIELDS
+from raydiff.sampling.skeleton.probes import Probe
 
 
 class PacedProbe(NamedTuple):
-    pieces: PiecewisePolynomial
+    path: Probe
     ceiling: float
     tables: LevelTables
     imputation: Imputation | None
@@ -31,14 +32,16 @@ class PacedShare:
     def furnish(self, _: Any, gaps: Floats, rooms: Floats) -> None:
         self._rooms = weights.Rooms.of(gaps, rooms)
 
-    def weigh(self, intervals: Any, probe: PacedProbe, nodes: Floats) -> tuple[int, int]:
+    def weigh(self, intervals: Any, probe: PacedProbe) -> tuple[int, int]:
         """Returns the skeleton's size, and the work of any imputation."""
-        self._held, work = intervals.held(probe.pieces, nodes, probe.imputation)
+        pieces, _, nodes, course = probe.path
+        self._held, work = intervals.held(pieces, course, nodes, probe.imputation)
         self._probe = probe
         self._transposed = LevelTables(*(table.transpose(0, 2, 1).copy() for table in probe.tables))
-        self._sums = np.zeros((intervals.layout.n_blocks, FIELDS + probe.pieces.table.size))
+        self._sums = np.zeros((intervals.layout.n_blocks, FIELDS + pieces.table.size))
         weights.weigh(
-            probe.pieces,
+            pieces,
+            course,
             probe.ceiling,
             self._held,
             self._rooms,
@@ -59,14 +62,22 @@ class PacedShare:
         passes.backward(self._probe.tables, self._transposed, self._passes, later, gradients)
         return later, gradients
 
-    def differentiate(self, _: Any) -> tuple[Floats, Floats]:
-        """The blocks' sums, and the gradient on each interval's two nodes."""
-        probe, gradients = self._probe, self._held.path.node_gradients
+    def differentiate(self, _: Any) -> tuple[Floats, Floats, Floats]:
+        """The blocks' sums, the gradient on each interval's two nodes, and that on any course."""
+        (pieces, _, _, course), gradients = self._probe.path, self._held.path.node_gradients
+        on_course = np.zeros((0 if course is None else len(course.cuts) - 1, COLUMNS))
         weights.differentiate(
-            probe.pieces, probe.ceiling, self._held, self._rooms, self._passes.weights, self._sums
+            pieces,
+            course,
+            self._probe.ceiling,
+            self._held,
+            self._rooms,
+            self._passes.weights,
+            self._sums,
+            on_course,
         )
         found, gradients[:] = gradients[1 : len(self._passes.moves) + 1].copy(), 0.0
-        return self._sums, found
+        return self._sums, found, on_course
 
     def draw(self, _: Any, later: Floats, uniforms: Floats) -> tuple[Floats, Integers]:
         later, out = np.array(later), np.empty((len(uniforms), 2), np.int8)

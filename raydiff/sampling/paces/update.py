@@ -23,9 +23,12 @@ from raydiff.sampling.warmup import Progress
 
 # An interval's room, in standard deviations of its log pace above their mean. More costs points, and less
 # lets their number pin the pace.
-ROOM = 2.0
+ROOM = 2.5
 # Now and then the steps are this much shorter, which frees a chain from where the curvature is higher.
-CAUTION, CAUTIOUS_EVERY = 0.35, 4
+CAUTION, CAUTIOUS_TURN, CAUTIOUS_EVERY = 0.35, 0.8, 4
+# In warm-up, the most that a clock's coordinate moves at once. A leap from a poor start can end in a lesser
+# mode.
+STRIDE = 0.4
 SCALES_EVERY = 2  # iterations; the sampler's own step moves them in each
 NO_CEILING = 1e-200
 
@@ -36,19 +39,24 @@ class LevelUpdate:
     `summed` is the target with those summed out.
     """
 
+    # The sampler's own step is cheap beside this one, so it is made again, with these shares of its size and
+    # turn.
+    cautions = ((0.4, 0.8), (0.15, 0.5))
+
     def __init__(self, posterior: Posterior, target: Target) -> None:
         self._outer, self.summed = target, PacedTarget(posterior, target.backend)
         self._settings = replace(posterior.settings, sampler="hmc", deltas=None)
-        self._family, self.block = posterior.coordinates.family.size, posterior.model.clock.block()
+        self._dynamics, self.block = posterior.coordinates.dynamics, posterior.model.clock.block()
         self.own = self.block.position(posterior.plan.values)
-        self.prior = continued(posterior.prior, self._family, self.own)
+        self.prior = continued(posterior.prior, self._dynamics, self.own)
         count, size = len(self.summed.gaps), len(self.prior.centre)
         self.drawn: Integers = np.full((count, 2), [UNIT_LEVEL - LOWEST_SPELL, UNIT_LEVEL], np.int8)
         self.moments = np.zeros((2, count))  # of each log pace and its square, as warm-up saw them
         self.tuning = Tuning(np.eye(size), self.prior.centre, 1.0, np.zeros(1), np.eye(1))
         self._progress = Progress.fresh(size, len(posterior.penalties))
-        if not target.observations.latent:
-            self.summed.hold(posterior.series.values)
+        self._values, self._between = posterior.nodes.values, posterior.model.measurement.between_observations
+        self._on_circle = bool(posterior.model.basis.turn)
+        self.summed.hold(self._values, target.observations.shifts)
 
     @property
     def position(self) -> Floats:
@@ -59,10 +67,13 @@ class LevelUpdate:
 
     def tallied(self) -> dict[str, Floats]:
         """For each interval: the pace over the record's average, and the logarithms that make it up."""
-        spells, logs = LOG_PACES[self.drawn[:, 0] + LOWEST_SPELL], LOG_PACES[self.drawn[:, 1]]
-        average = self.position[-1]
-        relative = [PACES[self.drawn[:, 1]] / average, logs - np.log(average), spells - np.log(average)]
-        return {"pace": np.array([*relative, logs - spells])}
+        paces, spells = (
+            self._between(np.asarray(PACES[self.drawn[:, 1]], float)),
+            self._between(np.asarray(LOG_PACES[self.drawn[:, 0] + LOWEST_SPELL], float)),
+        )
+        logs, average = np.log(paces), self.position[-1]
+        bursts = (logs - spells).round(12)
+        return {"pace": np.array([paces / average, logs - np.log(average), spells - np.log(average), bursts])}
 
     def begin(self, state: State, random: Randomness) -> None:
         """The first levels and rooms come from the steps alone, as if there were no drift."""
@@ -75,7 +86,7 @@ class LevelUpdate:
         inner.pace(self.drawn[:, 1])
         start = State(position, state.log_scales)
         scattered, self.tuning = warmup.begin(inner, self.prior, start, self._settings, random)
-        self.own = scattered.position[self._family :]
+        self._move(scattered.position, True)
         self.set()
 
     def step(self, state: State, record: Record, random: Randomness) -> State:
@@ -83,7 +94,7 @@ class LevelUpdate:
         inner.pace(self.drawn[:, 1])
         joined, tuning, turn = self._joined(state, record.latent_values), self.tuning, hmc.TURN
         if iteration >= self._settings.tune and iteration % CAUTIOUS_EVERY == 1:
-            tuning, turn = tuning._replace(steps=CAUTION * tuning.steps), CAUTION * turn
+            tuning, turn = tuning._replace(steps=CAUTION * tuning.steps), CAUTIOUS_TURN * turn
         joined, made = hmc.step(
             inner, self.prior, joined, tuning, random, turn, iteration % SCALES_EVERY == 0
         )
@@ -94,9 +105,9 @@ class LevelUpdate:
             joined, self.tuning, self._progress = warmup.adapt(
                 inner, self.prior, (joined, self.tuning, self._progress), made, self._settings, random.key
             )
-        self.own = joined.position[self._family :]
+        self._move(joined.position, iteration < self._settings.tune)
         self.set()
-        position = np.r_[joined.position[: self._family], state.position[self._family :]]
+        position = np.r_[joined.position[: self._dynamics], state.position[self._dynamics :]]
         return State(self._outer.holding(position, inner.nodes(position)), joined.log_scales)
 
     def set(self) -> None:
@@ -111,10 +122,16 @@ class LevelUpdate:
         self.tuning, self._progress = Tuning(**unpack("tuning", state)), Progress(**unpack("progress", state))
         self._learn(0.0)
 
+    def _move(self, position: Floats, warming: bool) -> None:
+        moved = position[self._dynamics :]
+        self.own = moved.clip(self.own - STRIDE, self.own + STRIDE) if warming else moved
+
     def _joined(self, state: State, latent_values: Floats | None) -> State:
-        if latent_values is not None:
-            self.summed.hold(latent_values)
-        return State(np.r_[state.position[: self._family], self.own], state.log_scales)
+        if latent_values is not None or self._on_circle:
+            self.summed.hold(
+                self._values if latent_values is None else latent_values, self._outer.observations.shifts
+            )
+        return State(np.r_[state.position[: self._dynamics], self.own], state.log_scales)
 
     def _draw(self, position: Floats, ceiling: float, random: Randomness) -> None:
         self.drawn = self.summed.draw(position, ceiling, random.draw(0, self.drawn.size)[1].reshape(-1, 2))

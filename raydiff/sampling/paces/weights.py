@@ -4,7 +4,8 @@ At the duration D, an interval whose room is R has the span S = max(D, R), and i
 
     N(Δx; D) · exp(−U S) · Sᴷ · Π (1 − G(Xⱼ) D / U S),    Xⱼ = chord + √D zⱼ.
 
-Within the room, S does not depend on the level, and so the number of points says nothing of it.
+Within the room, S does not depend on the level, and so the number of points says nothing of it. A course
+multiplies D by its own pace but leaves S, and adds H to G D.
 """
 
 import math
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raydiff.diffusion.course import Course, pace_of
 from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.diffusion.polynomials import accumulate, drain, evaluate, locate
 from raydiff.model.clock.levels import LEVELS, LOG_PACES, PACES
@@ -30,7 +32,9 @@ from raydiff.numerics.simd import (
     where_less,
 )
 from raydiff.numerics.simd_functions import exp, larger, largest
-from raydiff.sampling.skeleton.density import FIELDS, LEAST_GRADIENT_SLACK, LEAST_SLACK, PATH, Held, add_ends
+from raydiff.sampling.paces.forcing import deposit_forcing, deposit_pace, forced, with_change, within_turn
+from raydiff.sampling.skeleton.course_density import add_course_ends
+from raydiff.sampling.skeleton.density import FIELDS, LEAST_GRADIENT_SLACK, LEAST_SLACK, PATH, Held
 
 ROOTS, INVERSES = np.sqrt(PACES), 1 / PACES
 ABOVE_ROOM = 1  # levels in an interval's window
@@ -72,33 +76,44 @@ def _points(held: Held, gap: float, block: int, interval: int, first: int) -> Po
 
 
 @inlined
-def _place(
-    pieces: PiecewisePolynomial, held: Held, points: Points, point: int, at: int
-) -> tuple[Lanes, Lanes]:
-    """A point's place in the table of α, at the eight levels from `at`."""
+def _place(course: Course | None, held: Held, points: Points, point: int, at: int) -> tuple[Lanes, Lanes]:
+    """A point's x at the eight levels from `at`, and its offset from the chord."""
     left, right = held.path.nodes[points.interval], held.path.nodes[points.interval + 1]
-    chord = left + held.skeleton.fractions[point] * (right - left)
-    row, t = locate(pieces, fma(load(ROOTS, at), held.skeleton.offsets[point] * points.stretch, chord))
-    return row * pieces.table.shape[1], t
+    chord, offset = (
+        left + held.skeleton.fractions[point] * (right - left),
+        held.skeleton.offsets[point] * points.stretch,
+    )
+    return within_turn(course, fma(load(ROOTS, at), offset, chord)), load(ROOTS, at) * offset
 
 
 @inlined
-def _scale(ceiling: float, room: float, at: int) -> Lanes:
-    """−D / 2US."""
-    return where_less(load(PACES, at), room, load(PACES, at), room) * (-0.5 / (ceiling * room))
+def _scales(
+    course: Course | None, ceiling: float, rooms: Rooms, interval: int, at: int
+) -> tuple[Lanes, Lanes]:
+    """−D / 2US, and −1 / US."""
+    room, paces = rooms.paces[interval], load(PACES, at)
+    steady = where_less(paces, room, paces, room) * (-0.5 * pace_of(course, interval) / (ceiling * room))
+    return steady, -1 / (ceiling * rooms.gaps[interval]) / larger(paces, room)
 
 
 @inlined
 def _multiply(
-    pieces: PiecewisePolynomial, held: Held, points: Points, scale: Lanes, at: int, products: Floats
-) -> None:
+    pieces: PiecewisePolynomial, course: Course | None, held: Held, points: Points,
+    scales: tuple[Lanes, Lanes], at: int, products: Floats,
+) -> None:  # fmt: skip
     """The product over the points at the eight levels from `at`: a row of mantissas, one of exponents."""
     mantissa, exponent = splat(1.0), splat(0.0)
     for point in range(points.first, points.stop):
-        index, t = _place(pieces, held, points, point, at)
-        alpha, slope, _half_second = evaluate(pieces.table, index, t)
-        slack = larger(fma(fma(alpha, alpha, slope), scale, 1.0), LEAST_SLACK)
-        mantissa, carried = split_exponent(mantissa * slack)
+        x, when = (
+            _place(course, held, points, point, at)[0],
+            (points.interval, held.skeleton.fractions[point]),
+        )
+        row, t = locate(pieces, x)
+        (alpha, slope, _), change, _ = forced(
+            course, when, x, evaluate(pieces.table, row * pieces.table.shape[1], t)
+        )
+        slack = with_change(course, fma(fma(alpha, alpha, slope), scales[0], 1.0), change, scales[1])
+        mantissa, carried = split_exponent(mantissa * larger(slack, LEAST_SLACK))
         exponent = exponent + carried
     store(products, at, mantissa)
     store(products, LEVELS + at, exponent)
@@ -106,8 +121,8 @@ def _multiply(
 
 @kernel
 def weigh(
-    pieces: PiecewisePolynomial, ceiling: float, held: Held, rooms: Rooms, guiding: bool, weights: Floats,
-    sums: Floats,
+    pieces: PiecewisePolynomial, course: Course | None, ceiling: float, held: Held, rooms: Rooms,
+    guiding: bool, weights: Floats, sums: Floats,
 ) -> None:  # fmt: skip
     """Fill in `weights`, each row divided by about its largest. `sums` gets those divisors' logarithms.
 
@@ -122,15 +137,27 @@ def weigh(
                 for at in range(0, LEVELS, WIDTH):
                     store(weights, row + at, splat(1.0))
                 continue
-            points, window = _points(held, gap, block, interval, first), rooms.windows[interval]
+            pace, window = pace_of(course, interval), rooms.windows[interval]
+            points = _points(held, gap * pace, block, interval, first)
             count, first = points.stop - first, points.stop
             if count:
                 for at in range(window if guiding else 0, window + 1 if guiding else LEVELS, WIDTH):
-                    _multiply(pieces, held, points, _scale(ceiling, room, at), at, products)
+                    _multiply(
+                        pieces,
+                        course,
+                        held,
+                        points,
+                        _scales(course, ceiling, rooms, interval, at),
+                        at,
+                        products,
+                    )
                 for level in range(LEVELS if guiding else 0):
                     nearest = min(max(level, window), window + WIDTH - 1)
                     products[0, level], products[1, level] = products[0, nearest], products[1, nearest]
-            square, top = -0.5 * (path.nodes[interval + 1] - path.nodes[interval]) ** 2 / gap, splat(-np.inf)
+            square, top = (
+                -0.5 * (path.nodes[interval + 1] - path.nodes[interval]) ** 2 / (gap * pace),
+                splat(-np.inf),
+            )
             for at in range(0, LEVELS, WIDTH):
                 logs = load(LOG_PACES, at)
                 log = fma(load(INVERSES, at), square, -0.5 * logs)
@@ -144,46 +171,72 @@ def weigh(
             for at in range(0, LEVELS, WIDTH):
                 weight = exp(load(weights, row + at) - most)
                 store(weights, row + at, weight * load(products, at) if count else weight)
-            value += most
+            value += most - (0.0 if pace == 1 else 0.5 * math.log(pace))
         sums[block, PATH] = value
+
+
+@inlined
+def _in_window(chances: Floats, row: int, window: int) -> Lanes:
+    """The chances of its eight levels, with those of the levels beyond added to the nearer end."""
+    below, above = splat(0.0), splat(0.0)
+    for at in range(0, LEVELS, WIDTH):
+        chance = load(chances, row + at)
+        below = below + where_less(lane_numbers(), window - at, chance, 0.0)
+        above = above + where_less(lane_numbers(), window + WIDTH - at, 0.0, chance)
+    chance = load(chances, row + window) + where_less(lane_numbers(), 1, total(below), 0.0)
+    return chance + where_less(lane_numbers(), WIDTH - 1, 0.0, total(above))
 
 
 @kernel
 def differentiate(
-    pieces: PiecewisePolynomial, ceiling: float, held: Held, rooms: Rooms, chances: Floats, sums: Floats
-) -> None:
-    """The guide's gradient on the nodes and on α's table, given each level's `chances`. Adds A's ends."""
+    pieces: PiecewisePolynomial, course: Course | None, ceiling: float, held: Held, rooms: Rooms,
+    chances: Floats, sums: Floats, on_course: Floats,
+) -> None:  # fmt: skip
+    """The guide's gradient on the nodes, α's table and the course, given each level's `chances`. Adds A's
+    ends."""
     path = held.path
     for block in range(len(sums)):
         first = held.skeleton.starts[block]
         for interval in range(path.starts[block], path.starts[block + 1]):
-            gap, row, window = rooms.gaps[interval], interval * LEVELS, rooms.windows[interval]
+            gap, window = rooms.gaps[interval] * pace_of(course, interval), rooms.windows[interval]
             if gap == 0:
                 continue
             points, pull = _points(held, gap, block, interval, first), splat(0.0)
             for at in range(0, LEVELS, WIDTH):
-                pull = fma(load(chances, row + at), load(INVERSES, at), pull)
-            on_left = pull * ((path.nodes[interval + 1] - path.nodes[interval]) / gap)
-            on_right = -1.0 * on_left
+                pull = fma(load(chances, interval * LEVELS + at), load(INVERSES, at), pull)
+            rise = path.nodes[interval + 1] - path.nodes[interval]
+            on_left = pull * (rise / gap)
+            on_right, on_pace = -1.0 * on_left, on_left * (0.5 * rise)
             if points.stop > first:
-                below, above = splat(0.0), splat(0.0)
-                for at in range(0, LEVELS, WIDTH):
-                    chance = load(chances, row + at)
-                    below = below + where_less(lane_numbers(), window - at, chance, 0.0)
-                    above = above + where_less(lane_numbers(), window + WIDTH - at, 0.0, chance)
-                chance = load(chances, row + window) + where_less(lane_numbers(), 1, total(below), 0.0)
-                chance = chance + where_less(lane_numbers(), WIDTH - 1, 0.0, total(above))
-                scale = _scale(ceiling, rooms.paces[interval], window)
+                chance, scales = (
+                    _in_window(chances, interval * LEVELS, window),
+                    _scales(course, ceiling, rooms, interval, window),
+                )
                 for point in range(first, points.stop):
-                    index, t = _place(pieces, held, points, point, window)
-                    alpha, slope, half_second = evaluate(pieces.table, index, t)
-                    slack = larger(fma(fma(alpha, alpha, slope), scale, 1.0), LEAST_GRADIENT_SLACK)
-                    half = chance * scale / slack
+                    (x, offset), when = (
+                        _place(course, held, points, point, window),
+                        (interval, held.skeleton.fractions[point]),
+                    )
+                    row, t = locate(pieces, x)
+                    index = row * pieces.table.shape[1]
+                    (alpha, slope, half_second), change, change_slope = forced(
+                        course, when, x, evaluate(pieces.table, index, t)
+                    )
+                    twice = fma(alpha, alpha, slope)
+                    share = chance / larger(
+                        with_change(course, fma(twice, scales[0], 1.0), change, scales[1]),
+                        LEAST_GRADIENT_SLACK,
+                    )
+                    half = share * scales[0]
                     accumulate(held.moments, index, t, 2 * half * alpha, half)
-                    on_x = 2 * half * fma(alpha, slope, half_second)
-                    later = on_x * held.skeleton.fractions[point]
-                    on_left, on_right = on_left + (on_x - later), on_right + later
+                    deposit_forcing(course, when, x, (2 * half * alpha, half, share * scales[1]), on_course)
+                    on_x = with_change(
+                        course, 2 * half * fma(alpha, slope, half_second), change_slope, share * scales[1]
+                    )
+                    on_left, on_right = on_left + on_x * (1 - when[1]), on_right + on_x * when[1]
+                    on_pace = on_pace + half * twice + 0.5 * on_x * offset
+            deposit_pace(course, interval, on_pace, on_course)
             path.node_gradients[interval + 1, 0] = total(on_left)
             path.node_gradients[interval + 1, 1], first = total(on_right), points.stop
-        sums[block, PATH] += add_ends(pieces, path, block, held.moments)
+        sums[block, PATH] += add_course_ends(pieces, course, held, block, on_course)
         drain(held.moments, sums[block], FIELDS)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from raydiff.diffusion.course import Course, killing_along
 from raydiff.diffusion.killing import PiecewisePolynomial, killing_at
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import inlined, kernel
@@ -48,13 +49,33 @@ class Bridge(NamedTuple):
     duration: float
     start: float
     rise: float
+    lower: float
     ceiling: float
+
+
+@inlined
+def _killing(pieces: PiecewisePolynomial, course: Course | None, bridge: Bridge, place: Place) -> float:
+    """Per unit of the interval's duration before any pace of the course, as its offsets are."""
+    if course is None:
+        return killing_at(pieces, bridge.start + place[0] * bridge.rise + place[1])
+    pace = course.paces[bridge.interval]
+    x = bridge.start + place[0] * bridge.rise + math.sqrt(pace) * place[1]
+    killing, change = killing_along(pieces, course, bridge.interval, place[0], x)
+    return pace * killing + change / bridge.duration
+
+
+@inlined
+def _lower(course: Course | None, lower: float, duration: float, span: float) -> float:
+    """Drivers change by the calendar, and so faster for the diffusion where its time is slow."""
+    if course is None:
+        return lower
+    return lower * span / duration if duration > 0 else lower
 
 
 @inlined
 def _attempt(
     pieces: PiecewisePolynomial,
-    task: Imputation,
+    course: Course | None,
     bridge: Bridge,
     ends: tuple[Place, Place],
     wait: float,
@@ -68,7 +89,7 @@ def _attempt(
     or FULL), the next wait, and the number of points tried.
     """
     (first, offset), (last, last_offset) = ends
-    rate = bridge.ceiling - task.lower
+    rate = bridge.ceiling - bridge.lower
     spacing = 1 / rate
     per_wait = spacing / bridge.duration
     left, excess, tried = (last - first) * bridge.duration * rate, offset - last_offset, 0
@@ -80,8 +101,8 @@ def _attempt(
         excess = excess * kept + math.sqrt(wait * kept * spacing) * normal(stream)
         fraction, offset = last - left * per_wait, last_offset + excess
         wait, tried = exponential(stream), tried + 1
-        killing = killing_at(pieces, bridge.start + fraction * bridge.rise + offset)
-        if task.lower + rate * uniform(stream) < killing:
+        killing = _killing(pieces, course, bridge, (fraction, offset))
+        if bridge.lower + rate * uniform(stream) < killing:
             return FAILED, wait, tried
         out.owners[count], out.fractions[count], out.offsets[count] = bridge.interval, fraction, offset
         count += 1
@@ -119,6 +140,7 @@ def _skip(old: Skeleton, cursor: int, interval: int, fraction: float) -> int:
 @kernel
 def impute(
     pieces: PiecewisePolynomial,
+    course: Course | None,
     task: Imputation,
     blocks: tuple[Integers, int],
     timing: tuple[Floats, Floats],
@@ -139,19 +161,20 @@ def impute(
         wait, cursor = exponential(stream), old.starts[block]
         for interval in range(starts[block], starts[block + 1]):
             spare = (spans[interval] - durations[interval]) * task.ceiling
-            mass = durations[interval] * (task.ceiling - task.lower) + spare
-            if mass <= wait and -task.lower * durations[interval] < HOPELESS:
+            lower = _lower(course, task.lower, durations[interval], spans[interval])
+            mass = durations[interval] * (task.ceiling - lower) + spare
+            if mass <= wait and -lower * durations[interval] < HOPELESS:
                 wait -= mass
                 continue
             rise, ceiling = nodes[interval + 1] - nodes[interval], task.ceiling + spare / durations[interval]
-            bridge = Bridge(interval, durations[interval], nodes[interval], rise, ceiling)
+            bridge = Bridge(interval, durations[interval], nodes[interval], rise, lower, ceiling)
             ends, depth, failures = ((0.0, 0.0), (1.0, 0.0)), 0, 0
             while True:
-                hope = -task.lower * bridge.duration * (ends[1][0] - ends[0][0]) < HOPELESS
+                hope = -lower * bridge.duration * (ends[1][0] - ends[0][0]) < HOPELESS
                 if work > task.max_work:
                     return work
                 if (hope and failures < TRIES) or depth == MAX_DEPTH:
-                    result, wait, tried = _attempt(pieces, task, bridge, ends, wait, stream, out, count)
+                    result, wait, tried = _attempt(pieces, course, bridge, ends, wait, stream, out, count)
                     work, failures = work + tried, failures + 1
                     if result == FULL:
                         return FULL

@@ -59,7 +59,7 @@ class Workspace(NamedTuple):
 
 
 @inlined
-def _end(pieces: PiecewisePolynomial, x: float, sign: float, moments: Floats) -> float:
+def add_end(pieces: PiecewisePolynomial, x: float, sign: float, moments: Floats) -> float:
     last = row_at(pieces, x)
     for row in range(last + 1):
         length, term = (x if row == last else pieces.origins[row + 1]) - pieces.origins[row], sign
@@ -75,7 +75,7 @@ def add_ends(pieces: PiecewisePolynomial, path: Path, block: int, moments: Float
     for end in range(path.end_starts[block], path.end_starts[block + 1]):
         interval, side = path.ends[end] // 2, path.ends[end] % 2
         x, sign = path.nodes[interval + side], 2.0 * side - 1
-        value += _end(pieces, x, sign, moments)
+        value += add_end(pieces, x, sign, moments)
         path.node_gradients[interval + 1, side] += sign * alpha_at(pieces, x)
     return value
 

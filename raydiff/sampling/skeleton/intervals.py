@@ -3,61 +3,24 @@
 import math
 from collections.abc import Callable, Sequence
 from functools import cached_property, partial
-from typing import Any, NamedTuple, Protocol
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
+from raydiff.diffusion.course import Course
 from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.simd import COPIES, WIDTH
 from raydiff.sampling.skeleton.bridges import FULL, MAX_DEPTH, Imputation, Skeleton, impute
+from raydiff.sampling.skeleton.course_density import COLUMNS, course_sums
 from raydiff.sampling.skeleton.density import CHUNK, FIELDS, Held, Workspace, path_sums
 from raydiff.sampling.skeleton.layout import IntervalBlocks
 from raydiff.sampling.skeleton.limits import check_limits
 from raydiff.sampling.skeleton.nodes import Nodes, Path, find_busy, place_all
+from raydiff.sampling.skeleton.probes import Reply, Request
 
 Arrays = dict[str, NDArray[Any]]
-
-
-class Probe(NamedTuple):
-    """Parameters to evaluate: the tables of α and η. Latent nodes are given, with an empty table of η."""
-
-    pieces: PiecewisePolynomial
-    lamperti: Floats
-    nodes: Floats | None = None
-
-
-class Request(NamedTuple):
-    """Evaluate each probe. With an `imputation`, first redraw the skeletons at the first probe."""
-
-    ceiling: float
-    probes: Sequence[Probe]
-    imputation: Imputation | None = None
-
-    def share(self, layout: IntervalBlocks) -> "Request":
-        part = slice(layout.first, layout.intervals.stop + 1)
-        probes = [p if p.nodes is None else p._replace(nodes=p.nodes[part]) for p in self.probes]
-        return self._replace(probes=probes)
-
-
-class Reply(NamedTuple):
-    """Sums (probe, block, field), and node_gradients (probe, interval, end) where the probes gave nodes."""
-
-    sums: Floats
-    node_gradients: Floats | None
-    points: int
-    work: int
-
-    @classmethod
-    def join(cls, replies: Sequence["Reply"]) -> "Reply":
-        node_gradients = [reply.node_gradients for reply in replies if reply.node_gradients is not None]
-        return cls(
-            np.concatenate([reply.sums for reply in replies], axis=1),
-            np.concatenate(node_gradients, axis=1) if node_gradients else None,
-            sum(reply.points for reply in replies),
-            sum(reply.work for reply in replies),
-        )
 
 
 class Shard(Protocol):
@@ -129,11 +92,12 @@ class Intervals:
             )
         return self._workspace
 
-    def _impute(self, pieces: PiecewisePolynomial, task: Imputation) -> int:
+    def _impute(self, pieces: PiecewisePolynomial, course: Course | None, task: Imputation) -> int:
         blocks = (self._path.starts, self.layout.first_block)
         while True:
             work = impute(
                 pieces,
+                course,
                 task,
                 blocks,
                 (self._durations, self._spans),
@@ -156,20 +120,27 @@ class Intervals:
     def evaluate(self, request: Request) -> Reply:
         first, path, count, work = request.probes[0], self._path, len(self._durations), 0
         width = FIELDS + first.pieces.table.size + first.lamperti.size
-        sums = np.empty((len(request.probes), self.layout.n_blocks, width))
+        sums = np.zeros((len(request.probes), self.layout.n_blocks, width))
         node_gradients = None if first.nodes is None else np.empty((len(request.probes), count, 2))
         space = self._workspace_for(first.pieces.table, first.lamperti)
-        for index, (pieces, lamperti, nodes) in enumerate(request.probes):
+        on_course = first.course and np.zeros((len(request.probes), len(first.course.cuts) - 1, COLUMNS))
+        for index, (pieces, lamperti, nodes, course) in enumerate(request.probes):
             if nodes is not None:
                 path.nodes[: count + 1] = nodes
             if index == 0 and request.imputation is not None:
                 if nodes is None:
                     place_all(lamperti, self._nodes, path)
-                work = self._impute(pieces, request.imputation)
-            path_sums(pieces, lamperti, request.ceiling, path, self._nodes, self._current, space, sums[index])
+                work = self._impute(pieces, course, request.imputation)
+            if on_course is None:
+                path_sums(
+                    pieces, lamperti, request.ceiling, path, self._nodes, self._current, space, sums[index]
+                )
+            else:
+                held = Held(path, self._current, self._durations, space.potential)
+                course_sums(pieces, course, request.ceiling, held, self._spans, sums[index], on_course[index])
             if node_gradients is not None:
                 node_gradients[index], path.node_gradients[:] = path.node_gradients[1 : count + 1], 0.0
-        return Reply(sums, node_gradients, int(self._current.starts[-1]), work)
+        return Reply(sums, node_gradients, on_course, int(self._current.starts[-1]), work)
 
     def retime(self, durations: Floats, spans: Floats | None = None) -> Integers:
         starts, owners, _, offsets = self._current
@@ -192,10 +163,12 @@ class Intervals:
 
         return PacedShare()
 
-    def held(self, pieces: PiecewisePolynomial, nodes: Floats, task: Imputation | None) -> tuple[Held, int]:
+    def held(
+        self, pieces: PiecewisePolynomial, course: Course | None, nodes: Floats, task: Imputation | None
+    ) -> tuple[Held, int]:
         """What kernels need at these nodes, after any imputation; and the work of that."""
         self._path.nodes[: len(nodes)] = nodes
-        work = 0 if task is None else self._impute(pieces, task)
+        work = 0 if task is None else self._impute(pieces, course, task)
         moments = self._workspace_for(pieces.table, np.zeros((0, 0))).potential
         return Held(self._path, self._current, self._durations, moments), work
 

@@ -6,6 +6,8 @@ import numpy as np
 
 from raydiff.diffusion.basis import SplineBasis
 from raydiff.diffusion.polynomials import accumulate, drain, evaluate, logarithm
+from raydiff.model.measurement.exact_density import ExactTerms
+from raydiff.model.measurement.protocol import Observed, Placed
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import compiled
 from raydiff.numerics.simd import COPIES, WIDTH, load, splat, split_exponent, store, where_less
@@ -54,3 +56,34 @@ def pull(held: HeldValues, table: Floats, node_gradients: Floats) -> tuple[float
         accumulate(moments, index, t, load(on_nodes, at), counted / slope)
     drain(moments, on_table, 0)
     return logarithm(mantissa, exponent), on_table
+
+
+class HeldObservations:
+    """Exact observations whose nodes are all worked out for each position."""
+
+    latent = 0
+
+    def __init__(self, values: Floats, basis: SplineBasis, placed: Placed) -> None:
+        self.exact, self.shifts = ExactTerms.of(placed, basis.lamperti, np.zeros(0)), np.zeros(len(values))
+        self._held = HeldValues.of(values, placed.durations, basis)
+        self.retime(placed.durations)
+
+    def place(self, lamperti: Floats, position: Floats) -> tuple[Floats, tuple[Floats, Floats]]:
+        nodes = place(self._held, lamperti) + self.shifts
+        return nodes, (lamperti, np.diff(nodes))
+
+    @np.errstate(all="ignore")  # A proposal that overflows is rejected.
+    def log_density(
+        self, work: tuple[Floats, Floats], node_gradients: Floats | None, gradient: Floats
+    ) -> Observed:
+        assert node_gradients is not None
+        (lamperti, rises), pulls = work, work[1] * self._inverses
+        jacobian, on_table = pull(self._held, lamperti, node_gradients + np.outer(pulls, (1.0, -1.0)))
+        return Observed(jacobian - 0.5 * float(np.sum(pulls * rises)), on_table)
+
+    def holding(self, lamperti: Floats, position: Floats, nodes: Floats) -> Floats:
+        return position
+
+    def retime(self, durations: Floats) -> float:
+        self._inverses = np.divide(1, durations, out=np.zeros(len(durations)), where=durations > 0)
+        return -0.5 * float(np.log(durations[durations > 0]).sum())

@@ -1,0 +1,101 @@
+"""The parts that the options ask for, and the reasons why some do not go together."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from raydiff.data.angles import origin_of
+from raydiff.data.series import Series
+from raydiff.errors import InputError
+from raydiff.model.clock.random import RandomClock
+from raydiff.model.clock.regular import Regular
+from raydiff.model.domain.circle import Circle
+from raydiff.model.domain.named import domain_named
+from raydiff.model.drivers.drivers import Drivers
+from raydiff.model.family.cyclic import CyclicSplines
+from raydiff.model.family.formulas import Formulas
+from raydiff.model.family.splines import Splines
+from raydiff.model.measurement.averaged import Averaged
+from raydiff.model.measurement.exact import Exact
+from raydiff.model.measurement.gaussian import GaussianError
+from raydiff.model.measurement.protocol import Measurement
+from raydiff.model.measurement.rounding import rounding_error
+from raydiff.model.part import Part
+from raydiff.model.prior.default import prior_for
+from raydiff.model.spec import ModelSpec
+
+
+def parts_for(
+    series: Series,
+    spec: ModelSpec,
+    transform: str | None,
+    noise: bool,
+    own: Iterable[Part] = (),
+    *,
+    jumps: bool = False,
+    clustering: bool = False,
+    trend: bool = False,
+    season: Any = None,
+    averaged: bool = False,
+    window: float | None = None,
+) -> dict[str, Any]:
+    """One for each role, with the user's `own` in the place of raydiff's."""
+    given, random = by_role(own), jumps or clustering
+    for role, asked, option in (
+        ("domain", transform, "transform="),
+        ("family", spec.family, "[family] in the model"),
+        ("clock", random, "jumps= or clustering="),
+    ):
+        if asked and role in given:
+            raise InputError(f"{option} and a {role} in parts= each set the {role}. Give only one.")
+    # On values that repeat, a random pace would sink without end. Their rounding is what stops it.
+    rounding = rounding_error(series) if random and series.errors is None else 0.0
+    noisy = noise or rounding or series.errors is not None
+    measurement: Measurement = GaussianError(noise, rounding) if noisy else Exact()
+    if averaged or window:
+        measurement = Averaged(measurement, window)
+    if series.period:
+        _check_circle(transform or "domain" in given, spec.family or "family" in given, measurement)
+        origin = origin_of(series.values, series.period)
+        given |= {"domain": Circle(origin, origin + series.period), "family": CyclicSplines.checked(spec)}
+    nodes = measurement.nodes(series)
+    family = given.get("family") or (Splines(spec) if spec.family is None else Formulas(spec.family))
+    parts: dict[str, Any] = {
+        "family": family,
+        "prior": prior_for(family),
+        "measurement": measurement,
+        "clock": RandomClock.for_series(nodes, jumps=jumps, clustering=clustering) if random else Regular(),
+        "domain": domain_named(transform, series.values),
+        "drivers": Drivers.for_series(nodes, trend=trend, season=season),
+    } | given
+    if not parts["domain"].holds(series.values):
+        raise InputError(
+            f"Some values lie outside the domain {type(parts['domain']).__name__}. Leave them out."
+        )
+    return parts
+
+
+def _check_circle(transformed: Any, formulas: Any, measurement: Measurement) -> None:
+    for clash, reason in (
+        (transformed, "a transform maps the values onto a line, and a circle has no ends to send away"),
+        (formulas, "formulas describe a line, and nothing makes them join up round a circle"),
+        (isinstance(measurement, Averaged), "a mean of angles depends on where the circle is cut"),
+    ):
+        if clash:
+            raise InputError(
+                f"The values are angles, but {reason}. Leave that option out; or unwrap the values, and fit "
+                "them on the line with --wrap 0."
+            )
+
+
+def by_role(parts: Iterable[Part] | Part | None) -> dict[str, Any]:
+    several = isinstance(parts, Iterable) and not isinstance(parts, str)
+    found: dict[str, Any] = {}
+    for part in parts if several else filter(None, [parts]):  # type: ignore[union-attr]
+        if not isinstance(part, Part) or not hasattr(part, "role"):
+            raise InputError(
+                f"parts= holds {part!r}. Give objects, not classes, that inherit from Parametric, Prior, "
+                "Clock or Domain in raydiff.parts."
+            )
+        if found.setdefault(part.role, part) is not part:
+            raise InputError(f"parts= holds two parts for the {part.role}. Give one.")
+    return found
