@@ -12,6 +12,7 @@ import json
 import time
 import tomllib
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -31,7 +32,7 @@ from raydiff.fitting.examples import TRUTH
 from raydiff.model.model import Model
 from raydiff.model.spec import parse_model
 
-CODES = ("jumps", "not-markov", "measurement-noise", "rounded", "too-coarse", "unchecked")
+CODES = ("jumps", "not-markov", "time-dependent", "measurement-noise", "rounded", "too-coarse", "unchecked")
 SHORT = {"chains": 1, "tune": 100, "draws": 100, "ray": False, "progress": False}
 LINEAR = (lambda v: -v, 1.0)
 SQUARE_ROOT = (lambda v: 1 - v, lambda v: 0.5 * np.sqrt(v))
@@ -96,6 +97,12 @@ def seasonal(rng: Generator) -> Series:
     return driven(rng.normal(size=1000) + 0.6 * np.sin(np.arange(1000) / 4))
 
 
+def following(rng: Generator, mean: Callable = np.zeros_like, volatility: Callable = np.ones_like) -> Series:
+    """dV = (mean(t) − V) dt + volatility(t) dW."""
+    times = np.arange(2000) / 10
+    return driven(volatility(times) * rng.normal(size=2000) + 0.1**0.5 * mean(times))
+
+
 def coarsely_rounded(rng: Generator) -> Series:
     series = regular(rng, LINEAR)
     return replace(series, values=np.round(series.values / 0.2) * 0.2)
@@ -122,6 +129,20 @@ CASES = {
     "ignored noise of 0.15": ("measurement-noise", partial(regular, noise=0.15), {}),
     "ignored noise of 0.5": ("measurement-noise", partial(regular, noise=0.5), {}),
     "rounded to 2/3 of a step": ("rounded", coarsely_rounded, {}),
+    "time: slow double well": (
+        None,
+        partial(regular, coefficients=(lambda v: v - v**3, 0.45), size=2000),
+        {},
+    ),
+    "time: random walk": (None, partial(regular, coefficients=(0.0, 1.0), size=2000), {}),
+    "time: steady mean": (None, following, {}),
+    "time: mean 2 sin(t/5)": ("time-dependent", partial(following, mean=lambda t: 2 * np.sin(t / 5)), {}),
+    "time: mean t/50": ("time-dependent", partial(following, mean=lambda t: t / 50), {}),
+    "time: volatility 1 + t/400": (
+        "time-dependent",
+        partial(following, volatility=lambda t: 1 + t / 400),
+        {},
+    ),
 }
 
 

@@ -16,8 +16,8 @@ from experiments.paper.studies import toy_series
 from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.sampling.skeleton import density
-from raydiff.sampling.skeleton.intervals import Probe, Request
 from raydiff.sampling.skeleton.layout import IntervalBlocks
+from raydiff.sampling.skeleton.probes import Probe, Request
 
 HEADER = ("Series", "Points", "Kernel, ns a point", "NumPy, ns", "Ratio", "Reading the points, ns")
 

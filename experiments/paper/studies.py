@@ -13,6 +13,7 @@ from experiments.real import PAPER
 from raydiff.fitting.examples import TRUTH
 
 HERE = Path(__file__).parent
+CLOCK = {"clock": {"jumps": True, "clustering": True}}
 
 
 def model_file(study: str) -> Path:
@@ -33,7 +34,10 @@ def ngc5548_series(data: Path, errors: bool = False) -> raydiff.Series:
 
 @dataclass(frozen=True)
 class Study:
-    """`series` takes the folder of real data, and so does `with_errors`, if the series states any."""
+    """`series` takes the folder of real data, and so does `with_errors`, if the series states any.
+
+    `parts` names further fits with the default splines, and their options.
+    """
 
     name: str
     series: Callable[[Path], raydiff.Series]
@@ -41,7 +45,7 @@ class Study:
     figures: dict[str, dict[str, Any]] = field(default_factory=dict)
     with_errors: Callable[[Path], raydiff.Series] | None = None
     validation: Path | None = None
-    clocked: bool = False
+    parts: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def fits(self, data: Path) -> dict[str, dict[str, Any]]:
         """The keywords of `raydiff.fit`, by the name of the run."""
@@ -50,8 +54,7 @@ class Study:
             "paper": {"data": series, "model": model},
             "defaults": {"data": series},
         }
-        if self.clocked:
-            fits["clock"] = {"data": series, "jumps": True, "clustering": True}
+        fits |= {name: {"data": series, **options} for name, options in self.parts.items()}
         if self.with_errors:
             fits |= {f"{name}-errors": fit | {"data": self.with_errors(data)} for name, fit in fits.items()}
         return fits
@@ -67,8 +70,14 @@ STUDIES = {
             {"fit": {"truth": TRUTH}},
             validation=HERE / "validation.toml",
         ),
-        Study("bills", PAPER["bills"].read, findings.bills, {"families": {}}, clocked=True),
-        Study("ngrip", PAPER["ngrip"].read, findings.ngrip, {"landscape": {}}, clocked=True),
+        Study("bills", PAPER["bills"].read, findings.bills, {"families": {}}, parts=CLOCK),
+        Study(
+            "ngrip",
+            PAPER["ngrip"].read,
+            findings.ngrip,
+            {"landscape": {}},
+            parts=CLOCK | {"averaged": {"averaged": True}},
+        ),
         Study(
             "ngc5548",
             ngc5548_series,
