@@ -35,6 +35,29 @@ def server_settings(keys: dict[str, str]) -> dict[str, str]:
     }
 
 
+AWAIT = """
+import http.client, sys, time
+for _ in range(600):
+    try:
+        server = http.client.HTTPConnection(sys.argv[1], timeout=5)
+        server.request("GET", "/minio/health/cluster")
+        if server.getresponse().status == 200:
+            sys.exit()
+    except OSError:
+        pass
+    time.sleep(0.2)
+sys.exit("MinIO did not start")
+"""
+
+
+def serve_on(host, keys: dict[str, str]) -> None:
+    """Starts a server on a test host's port 9000, and waits until it is ready."""
+    address = f"{host.address}:9000"
+    (host.folder / "data" / BUCKET).mkdir(parents=True)
+    host.start(*server_command(address, "data"), log="minio.log", **server_settings(keys))
+    host.run("python", "-c", AWAIT, address)
+
+
 def free_address() -> str:
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return f"127.0.0.1:{probe.getsockname()[1]}"

@@ -8,7 +8,7 @@ import time
 
 import pytest
 import xarray as xr
-from hosts.minio import BUCKET, new_keys, server_command, server_settings
+from hosts.minio import BUCKET, new_keys, serve_on
 from hosts.network import hosts
 from small_fits import assert_same, command, fit, resume, until, write_csv
 from sweeps import small
@@ -199,10 +199,7 @@ def test_a_writer_that_is_cut_off_is_replaced_from_another_host_and_writes_no_mo
             "AWS_ENDPOINT_URL": f"http://{first.address}:9000",
             "RAYDIFF_STORE_PATIENCE": "100",
         }
-        (first.folder / "data" / BUCKET).mkdir(parents=True)
-        first.start(
-            *server_command(f"{first.address}:9000", "data"), log="minio.log", **server_settings(keys)
-        )
+        serve_on(first, keys)
         write_csv(second.folder / "series.csv")
         program = f"{OFTEN}\nfrom raydiff.cli import main\nmain()"
         options = ["--chains", 1, "--tune", 30, "--draws", 10**6, "--seed", 1, "--no-ray"]

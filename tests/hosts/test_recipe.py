@@ -3,7 +3,7 @@
 import re
 
 from hosts.clusters import await_text, join, kill, start_head
-from hosts.minio import BUCKET, new_keys, server_command, server_settings
+from hosts.minio import BUCKET, new_keys, serve_on
 from sweeps import small
 
 CELLS = 8
@@ -21,8 +21,7 @@ def test_a_sweep_outlives_the_heads_machine_and_is_finished_on_another(pair, tmp
     head, other = pair
     keys, url, server = new_keys(), f"s3://{BUCKET}/study", f"{other.address}:9000"
     settings = keys | {"AWS_ENDPOINT_URL": f"http://{server}"}
-    (other.folder / "data" / BUCKET).mkdir(parents=True)
-    other.start(*server_command(server, "data"), log="minio.log", **server_settings(keys))
+    serve_on(other, keys)
     join(other, start_head(head, 0), 1)
     for folder in (head.folder, other.folder, tmp_path):
         small.write_sweep(folder, f'"fit.seed" = {list(range(CELLS))}', thin=5)
