@@ -23,7 +23,7 @@ from raydiff.fitting.progress import Log
 from raydiff.cli import main
 
 def watch(self, tracks, seats):
-    if any(track.iteration > track.problem.settings.tune for track in tracks):
+    if any(track.iteration > track.posterior.settings.tune for track in tracks):
         print("drawn", flush=True)
         del Log.watch
         signal.raise_signal(signal.SIGINT)
