@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
-from raydiff.data.options import Option
+from raydiff.data.declaring import Option
 
 Command = Callable[..., None]
 Files = Annotated[

@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from raydiff.data.declaring import by_name, with_keywords
 from raydiff.data.drivers import aligned, as_series
-from raydiff.data.options import READING, Options, by_name, parse_options, with_keywords
+from raydiff.data.options import READING, Options, parse_options
 from raydiff.data.readers.assembling import assemble
 from raydiff.data.readers.extracting import extract
 from raydiff.data.readers.joining import join

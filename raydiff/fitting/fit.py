@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Any
 from raydiff.cluster.pools import Placement
 from raydiff.cluster.scheduling import Job, run_jobs
 from raydiff.cluster.tasks import StartWorkers, Steps
-from raydiff.data.options import READING, by_name, with_keywords
+from raydiff.data.declaring import by_name, with_keywords
+from raydiff.data.options import READING
 from raydiff.data.series import Series
 from raydiff.data.wording import quote
 from raydiff.fitting.options import FITTING, OF_FIT, OF_RESUME, parse_fit_options

@@ -1,6 +1,7 @@
 """The declarations of the options that say what to fit, how to sample it, and where the work is done.
 
-`raydiff.data.options` says what a declaration holds. The command's help imports this file, so keep it light.
+`raydiff.data.declaring` says what a declaration holds. The command's help imports this file, so keep it
+light.
 """
 
 import math
@@ -10,7 +11,8 @@ from dataclasses import dataclass, replace
 from numbers import Real
 from typing import TYPE_CHECKING, Annotated, Any, TypeAlias
 
-from raydiff.data.options import READING, Option, SharedOptions, declared
+from raydiff.data.declaring import Option, declared
+from raydiff.data.options import READING, SharedOptions
 from raydiff.errors import InputError
 from raydiff.sampling.settings import DEFAULT_TUNE, Settings
 

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from raydiff.data.options import READING, Option
+from raydiff.data.declaring import Option
+from raydiff.data.options import READING
 from raydiff.errors import InputError
 from raydiff.fitting.options import FITTING, OF_FIT, OF_SWEEP
 from raydiff.model.family.textbook import SPLINES
