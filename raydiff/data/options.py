@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Annotated, Any
 
 from raydiff.data.declaring import Option, declared
@@ -81,7 +82,9 @@ def _drivers(driver: Any) -> tuple[tuple[str | None, Any], ...]:
     if isinstance(driver, Mapping):
         return tuple((str(name), each) for name, each in driver.items())
     several = isinstance(driver, list | tuple) and not any(isinstance(each, float) for each in driver)
-    return tuple((None, each) for each in (driver if several and len(driver) <= 12 else [driver]))
+    # A few whole numbers are columns, and more of them are one driver's values.
+    counts = several and len(driver) > 12 and all(isinstance(each, Integral) for each in driver)
+    return tuple((None, each) for each in (driver if several and not counts else [driver]))
 
 
 def _column_or_number(text: str) -> str | float:

@@ -73,7 +73,7 @@ def _report(notices: list[Notice], tests: dict[str, Any], count: int) -> dict[st
 
 def stretches(draw: Draw, series: Series) -> tuple[Series, Integers]:
     """A long series cut down to evenly spaced stretches, each a trajectory of its own; and the rows kept."""
-    most = MOST_OBSERVATIONS if not (draw.noisy(series) or draw.averaged) else MOST_WITH_ERRORS
+    most = MOST_OBSERVATIONS if draw.sees_state(series) else MOST_WITH_ERRORS
     if len(series) <= most:
         return series, np.arange(len(series))
     length = most // STRETCHES

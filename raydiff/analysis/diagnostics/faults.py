@@ -83,7 +83,7 @@ def not_markov(evidence: Evidence) -> Notice | None:
     if evidence.fails("momentum", SMALLEST_CORRELATION):
         cause = f"Each step tends to carry on the last (residual correlation {tests['momentum'].size:.2f})"
         remedy = "If the values were smoothed or have inertia, fit the raw ones, or thin them with --every."
-        if not evidence.draw.averaged:
+        if evidence.draw.measurement.points == 1:
             remedy = f"If each value is a mean over a window of time, fit again with --averaged. {remedy}"
         if evidence.series.errors is not None:
             remedy += " So do stated errors that are too large: try --noise in place of --error."

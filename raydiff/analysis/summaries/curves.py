@@ -55,10 +55,12 @@ def functions_at(model: Model, series: Series, times: Floats, recurring: bool | 
     Where trajectories have drivers of their own, the first that lasts through a time gives them.
     """
     places, edges = np.full(len(times), np.nan), np.flatnonzero(np.r_[True, ~series.linked, True])
-    for first, stop in pairwise(edges) if any(each.times is None for each in series.drivers) else ():
+    if all(each.times is not None for each in series.drivers):
+        return model.drivers.at(series, times, places, recurring)
+    for first, stop in pairwise(edges):
         found = np.interp(times, series.times[first:stop], np.arange(first, stop), np.nan, np.nan)
         places = np.where(np.isnan(places), found, places)
-    for row in np.flatnonzero(np.isnan(places)) if any(each.times is None for each in series.drivers) else ():
+    for row in np.flatnonzero(np.isnan(places)):
         if not series.times.min() <= times[row] <= series.times.max():
             raise InputError(
                 f"The time {times[row]:g} lies outside the record, where the drivers are not known."

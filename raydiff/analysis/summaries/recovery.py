@@ -9,7 +9,6 @@ from raydiff.data import units
 from raydiff.data.series import Series
 from raydiff.errors import InputError
 from raydiff.model.draws import as_values, thinned
-from raydiff.model.drivers.season import Season
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
 
@@ -39,7 +38,7 @@ def recovery(
     if times is not None:
         times = curves.as_states(times, "times")
     elif recurring := seasonal or all(each.recurs for each in influences):
-        (period,) = (each.period for each in influences if isinstance(each, Season))
+        (period,) = (each.period for each in influences if each.recurs)
         times = period * (np.floor(last / period) - 1 + np.linspace(0, 1, 49))
     else:
         times = np.linspace(first, last, min(len(series), MOST_TIMES) if series.drivers else TIMES)

@@ -87,7 +87,7 @@ def _named_period(text: str, option: str, dayfirst: bool | None) -> _Period | No
         if unit is None or found is None:
             return None
         first = found.astype(f"M8[{unit}]")[0]
-        return _Period(first.astype("M8[us]"), (first + 1).astype("M8[us]"))
+        return _Period(first.astype("M8[us]"), (first + np.ones((), f"m8[{unit}]")).astype("M8[us]"))
     stamp = parse_stamp(text)
     if stamp is None or stamp.day is None:
         return None
@@ -121,5 +121,5 @@ def _number(bound: Any, option: str, unit: str | None, default: float) -> float:
 
 def _decimal_year(instant: np.datetime64) -> float:
     year = instant.astype("M8[Y]")
-    start, end = year.astype("M8[D]"), (year + 1).astype("M8[D]")
+    start, end = year.astype("M8[D]"), (year + np.timedelta64(1, "Y")).astype("M8[D]")
     return float(1970 + year.astype(np.int64) + (instant - start) / (end - start))

@@ -11,11 +11,15 @@ from raydiff.numerics.arrays import Floats
 
 class Influence(ABC):
     """`flag` names its option. `sizes` are the prior's standard deviations for its functions, relative to
-    one another. It `recurs` if it has no bearing on how the record's end differs from its start."""
+    one another. One with a `period` has no bearing on how the record's end differs from its start."""
 
     flag: ClassVar[str]
     sizes: ClassVar[tuple[float, ...]]
-    recurs: ClassVar[bool] = False
+    period: float = 0.0
+
+    @property
+    def recurs(self) -> bool:
+        return self.period > 0
 
     @property
     def name(self) -> str:

@@ -21,7 +21,6 @@ class Season(Influence):
     period: float
     flag = "season"
     sizes = (1.0, 1.0, 0.4, 0.4)
-    recurs = True
 
     @classmethod
     def for_series(cls, series: Series, given: Any) -> "Season":
