@@ -72,7 +72,9 @@ def tables(found: pd.DataFrame) -> str:
     plain, clocked = (found[found.clocked == each].reset_index() for each in (False, True))
     groups = [(name, plain.clock == name) for name in plain.clock.unique()]
     rows = []
-    for name, chosen in [*groups, ("all but regular", plain.clock != "regular")]:
+    random = plain.clock != "regular"
+    groups += [(f"random, {name}", random & (plain.sampling == name)) for name in plain.sampling.unique()]
+    for name, chosen in [*groups, ("all but regular", random)]:
         row: list[object] = [name, chosen.sum()]
         for function in FUNCTIONS:
             held, errors = clocked[function][chosen], f"{function} error"
@@ -98,7 +100,8 @@ def main() -> None:
             fit = {"chains": 1, "tune": 150, "draws": options.draws, "jumps": clocked, "clustering": clocked}
             for case, sample, run in fit_all(cases, seeds, fit, **where):
                 errors = {f"{name} error": error for name, error in errors_of(run, sample).items()}
-                found.append({"clock": case.clock, "clocked": clocked, **coverage(run, sample), **errors})
+                kinds = {"clock": case.clock, "sampling": case.sampling, "clocked": clocked}
+                found.append(kinds | coverage(run, sample) | errors)
     print(tables(pd.DataFrame(found)))
 
 

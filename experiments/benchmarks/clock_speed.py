@@ -19,6 +19,7 @@ from experiments.benchmarks.clock_bands import CLOCKS
 from experiments.benchmarks.outcomes import fit
 from experiments.benchmarks.timing import median_seconds, warmed_up
 from experiments.real import REAL
+from raydiff.numerics.streams import Randomness
 from raydiff.sampling.chain import Chain
 
 SERIES = ("bills", "vix", "usd-eur", "ngrip")
@@ -51,7 +52,7 @@ def passes(names: list[str], folder: Path) -> None:
             if clocked:
                 target, ceiling = chain.clock.summed, chain.clock.tuning.ceiling
                 position = np.r_[position, chain.clock.own]
-                target.pace(chain.clock.drawn[:, 1])
+                chain.clock.pace(chain.clock.own, Randomness(0, 0, 0))
             lower, upper = target.bounds(position)[:2]
             ceiling = max(ceiling, upper)
             target.evaluate([position], ceiling, target.imputation(lower, ceiling, (0, 0, 0)))

@@ -11,8 +11,8 @@ from raydiff.data import units
 from raydiff.data.series import Series
 from raydiff.data.slicing import take
 from raydiff.errors import InputError, LimitError
+from raydiff.filtering.choosing import filter_for
 from raydiff.filtering.futures import future_drivers, future_series
-from raydiff.filtering.likelihood import filter_for
 from raydiff.filtering.pacing import future_paces, stretch_edges
 from raydiff.filtering.parameters import Draw, central, each, generator, pick, simulated_within
 from raydiff.filtering.paths import MAX_STEPS, exact_paths, steps_needed
@@ -96,8 +96,8 @@ def forecast(
 
 def _present(draw: Draw, recent: Series, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
     """Draws of the true value at the last observation, each with the chance of each of the clock's spells."""
-    exact = np.full(count, recent.values[-1]) if draw.errors(recent) is None and not draw.averaged else None
-    if exact is not None and not draw.levels:
+    exact = np.full(count, recent.values[-1]) if draw.sees_state(recent) else None
+    if exact is not None and not draw.memory:
         return exact, np.ones((count, 1))
     x, spells = filter_for(draw, recent, PARTICLES).present(max(PARTICLES, 4 * count), count, rng)
     return draw.diffusion.from_x(x) if exact is None else exact, spells
@@ -129,7 +129,7 @@ def summarised(
     variables = {name: ("time", column) for name, column in columns.items()}
     # An integer, since NetCDF has no boolean attributes.
     attrs: dict[str, Any] = {
-        "filtered": int(draw.noisy(series) or draw.averaged),
+        "filtered": int(not draw.sees_state(series)),
         "units": units.value_unit(series),
     }
     if series.labels or trajectory is not None:

@@ -9,12 +9,10 @@ from numpy.typing import ArrayLike
 from raydiff.data.series import Series
 from raydiff.data.slicing import between, take
 from raydiff.errors import InputError
+from raydiff.filtering.choosing import check_work, filter_for
+from raydiff.filtering.filter import Filter
 from raydiff.filtering.forecasts import check_counts, summarised
-from raydiff.filtering.likelihood import check_work, filter_for
-from raydiff.filtering.paced_particles import PacedFilter
 from raydiff.filtering.parameters import Draw, central, each, generator, pick
-from raydiff.filtering.particles import Filter
-from raydiff.filtering.window_particles import WindowFilter
 from raydiff.filtering.windows import one_trajectory, reach
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats, Integers
@@ -53,9 +51,8 @@ def impute(
     work = Filter(middle, _with_times(near, wanted)[0]).work
     check_work(work, FEWEST_PARTICLES * paths)
     particles = int(np.clip(WORK_BUDGET / (work * paths), FEWEST_PARTICLES, PARTICLES))
-    # Each draw of what the intervals hide takes a filter of its own.
-    hiding = filter_for(middle, near, 1)
-    draws = DRAWS if type(hiding) is Filter else np.clip(WORK_BUDGET / hiding.work / 8, FEWEST_DRAWS, paths)
+    # Each draw takes a filter of its own for whatever else the intervals hide.
+    draws = np.clip(WORK_BUDGET / filter_for(middle, near, 1).work / 8, FEWEST_DRAWS, DRAWS)
     picked = pick(model, posterior, min(paths, int(draws)))
     values = np.empty((paths, len(wanted)))
     for number, draw in enumerate(each(model, picked)):
@@ -66,11 +63,7 @@ def impute(
 
 def _completed(draw: Draw, near: Series, wanted: Floats, rng: np.random.Generator) -> tuple[Filter, Integers]:
     """A filter that is given one draw of any paces, turns and path within windows; and the wanted rows."""
-    paces, turns = np.ones(len(near)), None
-    if draw.averaged:
-        (near, paces), draw = WindowFilter(draw, near).hidden(2 * PARTICLES, rng), draw.of_the_path()
-    elif draw.levels or near.period:
-        paces, turns = PacedFilter(draw, near).hidden(PARTICLES, rng)
+    draw, near, paces, turns = filter_for(draw, near, 1).revealed(PARTICLES, rng)
     merged, places = _with_times(near, wanted)
     return Filter(draw, merged, paces[np.cumsum(~np.isnan(merged.values))[:-1] - 1], turns), places
 

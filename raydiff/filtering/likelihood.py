@@ -5,34 +5,13 @@ import math
 import numpy as np
 
 from raydiff.data.series import Series
-from raydiff.errors import LimitError
-from raydiff.filtering.paced_particles import PacedFilter
+from raydiff.filtering.choosing import filter_for
+from raydiff.filtering.filter import Filter
 from raydiff.filtering.parameters import Draw
-from raydiff.filtering.particles import Filter
-from raydiff.filtering.window_particles import WindowFilter
 
 REPLICATES = 16
 PILOT_PARTICLES = 2
 WORK_BUDGET = 4e8  # Poisson points, some ten seconds' worth
-MAX_WORK = 2e10
-
-
-def filter_for(draw: Draw, series: Series, particles: float) -> Filter:
-    """The filter of one draw, unless this many particles through it would take hours."""
-    kind = (
-        WindowFilter if draw.averaged else PacedFilter if draw.levels or draw.diffusion.model.turn else Filter
-    )
-    made = kind(draw, series)
-    check_work(made.work, particles)
-    return made
-
-
-def check_work(work: float, particles: float) -> None:
-    if not work * particles <= MAX_WORK:
-        raise LimitError(
-            f"Following this series through the model would take {work * particles:.1g} evaluations, "
-            f"past the limit of {MAX_WORK:.0g}. Use a shorter stretch of it, or fewer draws or particles."
-        )
 
 
 def log_likelihood(

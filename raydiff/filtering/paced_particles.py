@@ -13,11 +13,13 @@ from typing import NamedTuple
 import numpy as np
 
 from raydiff.data.series import Series
+from raydiff.filtering.filter import FEWEST_FOR_TAILS, Filter, Revealed
 from raydiff.filtering.guided_grid import GuidedGrid, guide_at
 from raydiff.filtering.measurement import miss_at
 from raydiff.filtering.pacing import Pacing, pacing_of, times_table
 from raydiff.filtering.parameters import Draw
-from raydiff.filtering.particles import PARTICLE_STEPS_PER_CALL, Filter
+from raydiff.filtering.particles import PARTICLE_STEPS_PER_CALL
+from raydiff.filtering.predictive import Predictions
 from raydiff.filtering.transition import CompiledDiffusion, point_at
 from raydiff.filtering.walking import walk
 from raydiff.numerics.arrays import Floats, Integers
@@ -25,7 +27,6 @@ from raydiff.numerics.compiling import inlined, kernel
 from raydiff.numerics.kalman import LinearDrift, Reading, linear_step
 from raydiff.numerics.normal import log_density, log_tail
 
-MANIFOLD = 16  # particles for each one that a regular clock would need
 # Pairs are kept in proportion to this power of their weight. Below 1, it spares some for a surprise.
 MERGED_POWER, POWER = 0.5, 0.85
 
@@ -66,6 +67,8 @@ class Route(NamedTuple):
 class PacedFilter(Filter):
     """Its segments are whole trajectories."""
 
+    manifold = 16
+
     def __init__(self, draw: Draw, series: Series) -> None:
         super().__init__(draw, series)
         self.pacing, observed = pacing_of(draw, series), self.track.observed
@@ -78,23 +81,32 @@ class PacedFilter(Filter):
 
     @property
     def work(self) -> float:
-        return MANIFOLD * super().work * (3 if self._route.variances.any() else 1)
+        return self.manifold * super().work * (3 if self._route.variances.any() else 1)
 
     def log_likelihoods(self, particles: int, rng: np.random.Generator) -> Floats:
-        return np.add.reduceat(self._follow(MANIFOLD * particles, rng, False)[0], self._firsts)
+        return np.add.reduceat(self._follow(self.manifold * particles, rng, False)[0], self._firsts)
 
     def present(self, particles: int, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """Draws of x at the last observation, each with the chance of each spell."""
-        cloud = self._follow(max(particles, 8 * MANIFOLD), rng, False)[1]
+        cloud = self._follow(max(particles, 8 * self.manifold), rng, False)[1]
         chosen = rng.choice(len(cloud.x), count, p=_shares(cloud.weights))
         return cloud.x[chosen], cloud.spells[chosen]
 
-    def hidden(self, particles: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Each interval's pace, and the turns before each value, along the ancestry of one particle."""
+    def revealed(self, particles: int, rng: np.random.Generator) -> Revealed:
+        """Along the ancestry of one particle."""
         _, cloud, lineage = self._follow(particles, rng, True)
         drawn = np.empty((len(self._route.gaps), 2), np.int64)
         _trace(lineage, rng.choice(particles, p=_shares(cloud.weights)), drawn)
-        return self.pacing.paces[drawn[:, 0]], np.r_[0.0, np.cumsum(drawn[:, 1])]
+        paces, turns = self.pacing.paces[drawn[:, 0]], np.r_[0.0, np.cumsum(drawn[:, 1])]
+        return Revealed(self.draw, self.series, paces, turns)
+
+    def predictions(self, rng: np.random.Generator) -> Predictions:
+        if not self._route.turn:
+            return super().predictions(rng)
+        # Given turns that are drawn from their posterior, the steps are those of the process on a line.
+        return Filter(self.draw, self.series, turns=self.revealed(FEWEST_FOR_TAILS, rng).turns).predictions(
+            rng
+        )
 
     def _follow(self, count: int, rng: np.random.Generator, tracing: bool) -> tuple[Floats, Cloud, Integers]:
         size = len(self._route.variances)
@@ -105,7 +117,7 @@ class PacedFilter(Filter):
         room = Room(np.empty((count, spells)), prior, appeal, np.empty((levels, 3)), lineage)
         clouds, logs = (Cloud.empty(count, spells), Cloud.empty(count, spells)), np.empty(size)
         # Python sees Ctrl-C only between calls.
-        calls = 1 + int(self.work / MANIFOLD * count / 4 / PARTICLE_STEPS_PER_CALL)
+        calls = 1 + int(self.work / self.manifold * count / 4 / PARTICLE_STEPS_PER_CALL)
         for rows in pairwise(np.linspace(0, size, min(calls, size) + 1).astype(int)):
             _follow(self.law, self.track, self.pacing, route, rows, clouds, room, rng, logs)
         return logs, clouds[(size - 1) % 2], lineage

@@ -1,27 +1,23 @@
-"""A particle filter through the exact transition law, in the Lamperti coordinate.
+"""The particles' steps through the exact transition law, for point observations at known durations.
 
 Each step's weight holds an unbiased estimate of the transition density, so nothing is discretised.
 The Gaussian guide of `guided_grid.py` only steers the particles.
 """
 
 import math
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from raydiff.data.series import Series
-from raydiff.filtering.guided_grid import GuidedGrid, lay_track
+from raydiff.filtering.guided_grid import GuidedGrid
 from raydiff.filtering.measurement import miss_at
 from raydiff.filtering.transition import (
     CompiledDiffusion,
     approximate_step,
-    compile_diffusion,
     log_transition,
     point_at,
 )
-from raydiff.model.draw import Draw
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import inlined, kernel
 from raydiff.numerics.kalman import Reading, condition
@@ -37,56 +33,6 @@ class Particles(NamedTuple):
     weights: Floats
     history: Floats
     parents: NDArray[np.int32]
-
-
-class Filter:
-    """A particle filter for one draw on one series. A run gives each segment's likelihood and a path.
-
-    It takes any random `paces` of the intervals as given, and likewise the `turns` before each value.
-    """
-
-    def __init__(
-        self, draw: Draw, series: Series, paces: Floats | float = 1.0, turns: Floats | None = None
-    ) -> None:
-        self.durations, course = draw.timing(series)
-        self.track, self.nodes = lay_track(draw, series, self.durations * paces, course, turns)
-        self.law, self.segments = compile_diffusion(draw.diffusion, course), len(self.track.first)
-
-    @property
-    def work(self) -> float:
-        """The cost of one particle, in Poisson points; a step costs about as much as four."""
-        return (
-            4 * len(self.track.gap) + self.law.range * float(self.track.gap.sum()) + 4 * self.law.unrest.sum()
-        )
-
-    def log_likelihoods(self, particles: int, rng: np.random.Generator) -> Floats:
-        """The logarithm of an unbiased estimate for each segment. The estimates are independent."""
-        return self._run(particles, rng, np.empty(0))[0]
-
-    def path(self, particles: int, rng: np.random.Generator) -> Floats:
-        """x at every node, along the ancestry of one particle drawn by its final weight."""
-        path = self.track.centre.copy()
-        self._run(particles, rng, path)
-        return path
-
-    def present(self, particles: int, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        """Draws of x at the last node, each with the chance of each of the clock's spells: here, the one."""
-        return rng.choice(self._run(particles, rng, np.empty(0))[1], count, replace=False), np.ones(
-            (count, 1)
-        )
-
-    def _run(self, particles: int, rng: np.random.Generator, path: Floats) -> tuple[Floats, Floats]:
-        first, last = self.track.first, self.track.last
-        kept = int((last - first).max(initial=0)) + 1 if len(path) else 1
-        history, parents = np.empty((kept, particles)), np.empty((kept, particles), np.int32)
-        cloud = Particles(np.zeros(particles), np.zeros(particles), history, parents)
-        out = np.empty(len(first))
-        # Python sees Ctrl-C only between calls.
-        calls = 1 + int(self.work * particles / 4 / PARTICLE_STEPS_PER_CALL)
-        cuts = np.linspace(0, len(first), min(calls, len(first)) + 1).astype(int)
-        for begin, end in pairwise(cuts):
-            _segments(self.law, self.track, begin, end, cloud, rng, path, out)
-        return out, cloud.x
 
 
 @inlined
@@ -133,7 +79,7 @@ def resample(weights: Floats, force: bool, offset: float, parents: NDArray[np.in
 
 
 @kernel
-def _segments(
+def follow_segments(
     law: CompiledDiffusion,
     track: GuidedGrid,
     begin: int,

@@ -21,7 +21,7 @@ from raydiff.filtering.crossing import AT, Cloud, Crossing, cross, log_chance
 from raydiff.filtering.guided_grid import GuidedGrid, guide_at
 from raydiff.filtering.measurement import Measurements, miss_at
 from raydiff.filtering.pacing import Pacing, reweigh, times_table
-from raydiff.filtering.particles import PARTICLE_STEPS_PER_CALL, Filter
+from raydiff.filtering.particles import PARTICLE_STEPS_PER_CALL
 from raydiff.filtering.transition import CompiledDiffusion
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import inlined, kernel
@@ -75,20 +75,21 @@ class Mixture(NamedTuple):
 CHANCE, DENSITY, ABOVE, BELOW, MEAN, VARIANCE, MEMORY, WEIGHT = range(8)
 
 
-def predict(made: Filter, pacing: Pacing, intervals: Intervals, rng: np.random.Generator) -> Predictions:
+def predict(
+    law: CompiledDiffusion, track: GuidedGrid, pacing: Pacing, intervals: Intervals, work: float,
+    rng: np.random.Generator,
+) -> Predictions:  # fmt: skip
     count, most = len(intervals.opens), max(int(intervals.particles.max()), ENOUGH)
     out = Predictions(*np.empty((4, count)))
     cloud = Cloud(np.empty(most), np.empty(most), np.empty(most), np.empty(most), np.empty(most, np.int32))
     # Python sees Ctrl-C only between calls.
-    calls = 1 + int(made.work * intervals.particles.mean() / 2 / PARTICLE_STEPS_PER_CALL)
+    calls = 1 + int(work * intervals.particles.mean() / 2 / PARTICLE_STEPS_PER_CALL)
     spells, state = pacing.moves.shape[1], (0.0, 0.0)
     mixture = Mixture(
         np.full(spells, 1 / spells), np.empty(spells), np.empty((WEIGHT + 1, len(pacing.paces)))
     )
     for begin, end in pairwise(np.linspace(0, count, min(calls, count) + 1).astype(int)):
-        state = _predict(
-            made.law, made.track, pacing, intervals, (begin, end), state, (cloud, mixture), rng, out
-        )
+        state = _predict(law, track, pacing, intervals, (begin, end), state, (cloud, mixture), rng, out)
     return out
 
 

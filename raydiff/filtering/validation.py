@@ -9,7 +9,7 @@ from scipy.special import logsumexp
 
 from raydiff.data.series import Series
 from raydiff.data.slicing import end_to_end, take
-from raydiff.filtering.likelihood import filter_for
+from raydiff.filtering.choosing import filter_for
 from raydiff.filtering.parameters import Draw, central, each, pick, reaching
 from raydiff.filtering.windows import reach
 from raydiff.model.model import Model
@@ -34,16 +34,11 @@ def score(
     model = reaching(model, posterior, test.values)
     middle = central(model, posterior)
     whole, past = _with_history(middle, train, test)
-    affordable = WORK_BUDGET / filter_for(middle, whole, FEWEST_DRAWS).work
+    made = filter_for(middle, whole, FEWEST_DRAWS)
+    affordable = WORK_BUDGET / made.work
     picked = pick(model, posterior, int(np.clip(affordable / PARTICLES, FEWEST_DRAWS, DRAWS)))
     count = picked.sizes["sample"]
-    particles = int(
-        np.clip(
-            affordable / count,
-            2 if middle.levels or middle.averaged or train.period else PARTICLES / 2,
-            2 * PARTICLES,
-        )
-    )
+    particles = int(np.clip(affordable / count, max(PARTICLES / 2 / made.manifold, 2), 2 * PARTICLES))
     particles = 2 ** int(math.log2(particles))
     logs = np.empty(count)
     for number, draw in enumerate(each(model, picked)):
@@ -57,7 +52,7 @@ def score(
 def _with_history(draw: Draw, train: Series, test: Series) -> tuple[Series, Series | None]:
     """With errors, spells or means, p(test | train) is the likelihood of both over that of the training's
     end."""
-    if draw.errors(test) is None and not (draw.levels or draw.averaged):
+    if draw.sees_state(test) and not draw.memory:
         return test, None
     ends = np.flatnonzero(np.r_[~train.linked, True])
     end_of = {(train.times[end], train.values[end]): int(end) for end in ends}

@@ -13,10 +13,12 @@ from typing import NamedTuple
 import numpy as np
 
 from raydiff.data.series import Series
+from raydiff.filtering.filter import Filter, Revealed
 from raydiff.filtering.guided_grid import lamperti_of, linearise, push_of
 from raydiff.filtering.measurement import Measurements, measurements_at, miss_at
 from raydiff.filtering.pacing import Pacing, choose, pacing_of
-from raydiff.filtering.particles import PARTICLE_STEPS_PER_CALL, Filter, resample
+from raydiff.filtering.particles import PARTICLE_STEPS_PER_CALL, resample
+from raydiff.filtering.predictive import Predictions
 from raydiff.filtering.transition import CompiledDiffusion, compile_diffusion
 from raydiff.filtering.walking import walk
 from raydiff.model.draw import Draw
@@ -26,7 +28,7 @@ from raydiff.numerics.compiling import inlined, kernel
 from raydiff.numerics.kalman import LinearDrift, Reading, linear_step
 from raydiff.numerics.normal import draw_beyond, log_density, log_tail
 
-MANIFOLD = 16  # particles for each one that point observations would need
+FOR_TAILS = 128  # particles, and twice as many under a random clock
 BOLD = 0.25  # the share of particles that draw one pace of a window from a flattened law, in case of a burst
 NEWTON_STEPS = 30
 
@@ -61,7 +63,10 @@ class Cloud(NamedTuple):
 class WindowFilter(Filter):
     """Its segments are whole trajectories."""
 
+    manifold = 16
+
     def __init__(self, draw: Draw, series: Series) -> None:
+        self.draw, self.series = draw, series
         diffusion, errors, self._nodes = draw.diffusion, draw.errors(series), draw.measurement.nodes(series)
         durations, course = draw.timing(self._nodes)
         x, volatility = lamperti_of(diffusion, series.values)
@@ -72,43 +77,45 @@ class WindowFilter(Filter):
         )
         gaps = np.where(self._nodes.linked, durations, -1.0)
         self.windows = Windows(gaps, drift.intercept + pushes, drift.rate, step, x, volatility, measured)
-        self.law, self._pacing, self._diffusion = (
-            compile_diffusion(diffusion, course),
-            pacing_of(draw, self._nodes),
-            diffusion,
-        )
+        self.law, self._pacing = compile_diffusion(diffusion, course), pacing_of(draw, self._nodes)
         self._firsts = np.flatnonzero(np.r_[True, ~series.linked])
         self.segments, self._time = len(self._firsts), float(durations.sum())
 
     @property
     def work(self) -> float:
         rate = self.law.range + 4 / self.windows.longest_step
-        return MANIFOLD * (8 * len(self._nodes) + rate * self._time + 4 * self.law.unrest.sum())
+        return self.manifold * (8 * len(self._nodes) + rate * self._time + 4 * self.law.unrest.sum())
 
     def log_likelihoods(self, particles: int, rng: np.random.Generator) -> Floats:
-        return np.add.reduceat(self._follow(MANIFOLD * particles, rng)[0][0], self._firsts)
+        return np.add.reduceat(self._follow(self.manifold * particles, rng)[0][0], self._firsts)
 
     def present(self, particles: int, count: int, rng: np.random.Generator) -> tuple[Floats, Floats]:
-        cloud = self._follow(max(particles, 8 * MANIFOLD), rng)[1]
+        cloud = self._follow(max(particles, 8 * self.manifold), rng)[1]
         chosen = rng.choice(len(cloud.x), count, replace=False)
         return cloud.x[chosen], np.eye(self._pacing.moves.shape[1])[cloud.spells[chosen]]
 
-    def tails(self, particles: int, rng: np.random.Generator) -> Floats:
-        """Rows: each observation's log density, its outer side, and the log probability on that side."""
-        return self._follow(particles, rng, tails=True)[0]
+    def predictions(self, rng: np.random.Generator) -> Predictions:
+        row, count = np.flatnonzero(self.series.linked) + 1, FOR_TAILS * min(len(self._pacing.paces), 2)
+        log_density, side, log_tail = self._follow(count, rng, tails=True)[0][:, row]
+        memory = np.exp(-self.windows.rate * np.diff(self.draw.retimed(self.series).times)[row - 1])
+        return Predictions(side, log_tail.clip(max=-1e-3), log_density, memory)
 
-    def hidden(self, particles: int, rng: np.random.Generator) -> tuple[Series, Floats]:
+    def revealed(self, particles: int, rng: np.random.Generator) -> Revealed:
         """The path at the nodes, and the paces between them, along the ancestry of one particle."""
+        particles *= 2
         cloud, chosen = self._follow(particles, rng, tracing=True)[1], [int(rng.integers(particles))]
         for parents in cloud.parents[::-1]:
             chosen.append(parents[chosen[-1]])
         rows, picked = np.arange(len(cloud.parents)), chosen[:0:-1]
-        values = self._diffusion.from_x(cloud.places[rows, picked].ravel())
-        return replace(self._nodes, values=values), self._pacing.paces[cloud.levels[rows, picked].ravel()[1:]]
+        values = self.draw.diffusion.from_x(cloud.places[rows, picked].ravel())
+        paces = self._pacing.paces[cloud.levels[rows, picked].ravel()[1:]]
+        return Revealed(self.draw.of_the_path(), replace(self._nodes, values=values), paces, None)
 
     def _follow(
         self, count: int, rng: np.random.Generator, tails: bool = False, tracing: bool = False
     ) -> tuple[Floats, Cloud]:
+        """Rows: each observation's log density; with `tails`, its outer side and the log probability
+        there."""
         size = len(self.windows.x)
         shape, whole = (size if tracing else 1, count, POINTS), np.int32
         lineage = np.zeros(shape[:2], whole), np.zeros(shape), np.zeros(shape, whole)
@@ -117,7 +124,7 @@ class WindowFilter(Filter):
         )
         out, spare = np.zeros((3, size)), np.zeros(count, whole)
         # Python sees Ctrl-C only between calls.
-        calls = 1 + int(self.work / MANIFOLD * count / 4 / PARTICLE_STEPS_PER_CALL)
+        calls = 1 + int(self.work / self.manifold * count / 4 / PARTICLE_STEPS_PER_CALL)
         for rows in pairwise(np.linspace(0, size, min(calls, size) + 1).astype(int)):
             _follow(self.law, self.windows, self._pacing, rows, tails, cloud, spare, rng, out)
         return out, cloud

@@ -11,15 +11,12 @@ from raydiff.numerics.compiling import kernel
 from raydiff.numerics.kalman import Reading, condition
 
 FORGOTTEN = 1e-3
-WINDOW_MEMORY = 12  # observations; each mean passes on about a quarter of what was unknown before it
-SPELL_MEMORY = 150  # observations, which settle a spell whatever came before them
 
 
 def reach(draw: Draw, series: Series, index: int, side: int) -> int:
     """The farthest observation on one side that still moves the estimate at `index` appreciably."""
     reached = _through_errors(draw, series, index, side)
-    memory = SPELL_MEMORY if draw.levels and draw.levels.spread else WINDOW_MEMORY if draw.averaged else 0
-    places = _places(series, index, side, memory)
+    places = _places(series, index, side, draw.memory)
     return int(places[-1]) if len(places) > abs(reached - index) else reached
 
 

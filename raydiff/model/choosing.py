@@ -58,12 +58,17 @@ def parts_for(
         origin = origin_of(series.values, series.period)
         given |= {"domain": Circle(origin, origin + series.period), "family": CyclicSplines.checked(spec)}
     nodes = measurement.nodes(series)
-    family = given.get("family") or (Splines(spec) if spec.family is None else Formulas(spec.family))
+    # With x = 0 at the lowest value and a base pace, neither end of the data moves against α's knots.
+    based = random and not given.keys() & {"family", "prior"} and _scale_free(spec)
+    splines = Splines(spec, anchored=0.0 if based else 0.5)
+    family = given.get("family") or (splines if spec.family is None else Formulas(spec.family))
     parts: dict[str, Any] = {
         "family": family,
         "prior": prior_for(family),
         "measurement": measurement,
-        "clock": RandomClock.for_series(nodes, jumps=jumps, clustering=clustering) if random else Regular(),
+        "clock": RandomClock.for_series(nodes, jumps=jumps, clustering=clustering, based=based)
+        if random
+        else Regular(),
         "domain": domain_named(transform, series.values),
         "drivers": Drivers.for_series(nodes, trend=trend, season=season),
     } | given
@@ -72,6 +77,13 @@ def parts_for(
             f"Some values lie outside the domain {type(parts['domain']).__name__}. Leave them out."
         )
     return parts
+
+
+def _scale_free(spec: ModelSpec) -> bool:
+    """Whether the model is splines of which the user has said nothing in units of x."""
+    tables = [each.model_dump(exclude_none=True) for each in (spec.potential, spec.lamperti)]
+    placed = isinstance(spec.potential.knots, list)
+    return not (spec.family or placed or any(each.keys() - {"degree", "knots"} for each in tables))
 
 
 def _check_circle(transformed: Any, formulas: Any, measurement: Measurement) -> None:

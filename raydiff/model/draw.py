@@ -9,7 +9,6 @@ import numpy as np
 from raydiff.data.series import Series
 from raydiff.model.clock.law import LevelLaw
 from raydiff.model.clock.regular import Regular
-from raydiff.model.measurement.averaged import Averaged
 from raydiff.model.measurement.exact import Exact
 from raydiff.model.measurement.protocol import Measurement
 from raydiff.numerics.arrays import Floats
@@ -34,8 +33,13 @@ class Draw(NamedTuple):
     measurement: Measurement = Exact()
 
     @property
-    def averaged(self) -> bool:
-        return isinstance(self.measurement, Averaged)
+    def memory(self) -> int:
+        """How many observations back still bear on the future, were they all free of error."""
+        return max(self.measurement.memory, self.levels.memory if self.levels else 0)
+
+    def sees_state(self, series: Series) -> bool:
+        """Whether each observation is the path's own value."""
+        return self.measurement.points == 1 and not self.noisy(series)
 
     def noisy(self, series: Series) -> bool:
         return self.noise > 0 or (series.errors is not None and bool(series.errors.any()))

@@ -6,7 +6,7 @@ import numpy as np
 
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.streams import Randomness
-from raydiff.sampling import hmc, warmup
+from raydiff.sampling import warmup
 from raydiff.sampling.clock_update import ClockUpdate
 from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.samplers import SAMPLERS
@@ -67,32 +67,13 @@ class Chain:
         self.current, record = SAMPLERS[settings.sampler].step(
             self.target, prior, self.current, self.tuning, random
         )
-        last = self._step_cautiously(random) or record
+        self.current, last = self.clock.steady(self.current, record, self.tuning, random)
         self.current = self.clock.step(self.turns.step(self.current, last.ceiling, random), last, random)
         if self.iteration < settings.tune:
             self.current, self.tuning, self._progress = warmup.adapt(
                 self.target, prior, (self.current, self.tuning, self._progress), record, settings, random.key
             )
         self.iteration += 1
-        return record
-
-    def _step_cautiously(self, random: Randomness) -> Record | None:
-        """Any shorter steps that the clock asks for. With a latent path they would cost too much."""
-        record, affordable = (
-            None,
-            self.posterior.settings.sampler == "hmc" and not self.target.observations.latent,
-        )
-        for number, (size, turn) in enumerate(self.clock.cautions if affordable else (), 3):
-            tuning = self.tuning._replace(steps=size * self.tuning.steps)
-            self.current, record = hmc.step(
-                self.target,
-                self.posterior.prior,
-                self.current,
-                tuning,
-                random.aside(number),
-                turn * hmc.TURN,
-                False,
-            )
         return record
 
     def advance(self, iterations: int) -> Arrays:

@@ -13,7 +13,7 @@ from raydiff.numerics.arrays import Floats
 from raydiff.numerics.streams import Randomness
 from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.skeleton.intervals import Arrays
-from raydiff.sampling.state import Record, State, probability
+from raydiff.sampling.state import Record, State, Tuning, probability
 from raydiff.sampling.target import Target
 
 SWEEPS = 2
@@ -23,8 +23,6 @@ FIRST_STEP = 0.1  # of the prior's width
 
 class ClockUpdate:
     """The clock's share of a chain's state: its `position`, and a step size for each coordinate."""
-
-    cautions = ()
 
     def __init__(self, posterior: Posterior, target: Target) -> None:
         self._clock, self._series, self._target = posterior.model.clock, posterior.nodes, target
@@ -41,6 +39,12 @@ class ClockUpdate:
 
     def begin(self, state: State, random: Randomness) -> None:
         """Before the first iteration."""
+
+    def steady(
+        self, state: State, record: Record, tuning: Tuning, random: Randomness
+    ) -> tuple[State, Record]:
+        """Any further steps at the present durations, after the sampler's own."""
+        return state, record
 
     def step(self, state: State, record: Record, random: Randomness) -> State:
         """After the sampler's own step, which gave `state` and `record`."""

@@ -6,7 +6,6 @@ import numpy as np
 
 from raydiff.errors import InputError
 from raydiff.model.family.splines import Splines
-from raydiff.model.measurement.averaged import Averaged
 from raydiff.model.measurement.exact import Exact
 from raydiff.model.model import Model
 from raydiff.model.prior.gaussian import GaussianPrior
@@ -37,7 +36,7 @@ class Density(NamedTuple):
 
 
 def check(model: Model) -> None:
-    if model.varies or isinstance(model.measurement, Averaged):
+    if model.varies or model.measurement.points > 1:
         raise InputError(
             "--sampler mala is the paper's algorithm, for a steady diffusion that is seen at points on a "
             "line. Use --sampler hmc with drivers, averages or angles."

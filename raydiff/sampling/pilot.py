@@ -95,9 +95,9 @@ def prepare(
 ) -> PilotFit:
     """Settle whatever the model leaves automatic, and find a start for the chains."""
     sample, family, clock = _sample(series), model.family, model.clock.block()
-    most_work, most_points = Settings(0, max_points=max_points, max_work=max_work).limits(
-        len(model.measurement.nodes(series))
-    )
+    if sample is not series:  # The limits are those of the whole series.
+        limits = Settings(0, max_points=max_points, max_work=max_work)
+        max_work, max_points = limits.limits(len(model.measurement.nodes(series)))
     log_roughness, spent, pace = np.zeros(0), 0.0, clock.values(np.zeros(clock.size))
     transform = Line() if series.period else model.domain
     estimate = first_estimate(unwrapped(model.clock.retimed(pace, sample)), transform, model.measurement)
@@ -108,7 +108,7 @@ def prepare(
         plan = PilotFit(placed, {**estimate.values, **values}, log_roughness, np.zeros(0), 0.0)
         last = spent > WORK
         settings = Settings(
-            index, ROUNDS[0] if last else iterations, max_points=most_points, max_work=most_work
+            index, ROUNDS[0] if last else iterations, max_points=max_points, max_work=max_work
         )
         posterior = Posterior(sample, plan, settings)
         settled.check_proper(posterior.prior.fixed, plan.values, estimate)

@@ -56,7 +56,10 @@ class Settings:
             raise InputError(f"--deltas cannot be {self.deltas!r}. Give four positive numbers, δ₁ to δ₄.")
         return deltas
 
-    def limits(self, observations: int) -> tuple[int, int]:
-        """The most points that one iteration may try, and the most that its skeleton may hold."""
-        points = self.max_points or 1_000_000 + 40 * observations
+    def limits(self, observations: int, headroom: float = 1.0) -> tuple[int, int]:
+        """The most points that one iteration may try, and the most that its skeleton may hold.
+
+        Unless set, they grow with the `headroom` that a target gives its intervals.
+        """
+        points = self.max_points or int(headroom * (1_000_000 + 40 * observations))
         return self.max_work or 10 * points, points

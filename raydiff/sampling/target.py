@@ -110,7 +110,9 @@ def _flat(tables: Floats) -> Floats:
 
 class Target:
     """Sees the data only through the backend. `points` is the size of the current skeleton, and `duration`
-    the sum of the intervals' spans."""
+    the sum of the intervals' spans, which are typically `headroom` times their durations."""
+
+    headroom = 1.0
 
     def __init__(
         self,

@@ -46,7 +46,7 @@ def _spread(log_scales: Floats) -> Floats:
 def lowest_rung(target: Target, suprema: Floats) -> float:
     typical = np.sort(suprema)[int(0.9 * len(suprema))]
     floor = max(
-        FLOOR * (target.coordinates.family.detail / target.potential.width) ** 2,
+        FLOOR * (target.coordinates.family.detail / target.potential.width) ** 2 / target.headroom,
         FEWEST_POINTS / target.duration,
     )
     return max(HEADROOM * float(typical), floor)

@@ -7,6 +7,7 @@ from contract.twins import TWINS, too_many_points
 from contract.world import LIMIT, world_of, worst_drift
 
 from raydiff.sampling import hmc, scales
+from raydiff.sampling.paces import rooms
 
 
 def is_caught(world, twin, monkeypatch):
@@ -33,6 +34,11 @@ def test_a_broken_twin_is_caught(name, monkeypatch):
 def test_a_twin_whose_rooms_hold_too_many_points_is_caught(monkeypatch):
     world = world_of(("jumps", "clustering"))
     assert is_caught(world, too_many_points, monkeypatch)
+
+
+def test_a_twin_that_misjudges_the_chance_of_a_larger_room_is_caught(monkeypatch):
+    world = world_of(("jumps", "clustering"))
+    assert is_caught(world, lambda patch, _: patch.setattr(rooms, "SHARE", 1.0), monkeypatch)
 
 
 def test_algorithm_1_keeps_it_too(monkeypatch):

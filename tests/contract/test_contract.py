@@ -54,7 +54,7 @@ def check_gradient(target, position, tuning):
     # One standard deviation along each direction changes the density by about 1.
     spreads = np.ones(len(position))
     spreads[: len(tuning.curvature)] = (1 + tuning.curvature.diagonal()) ** -0.5
-    # A driver's pace also moves the knots within a gap, which its gradient leaves out.
+    # A driver's pace also moves the knots within a gap, across which the density jumps a little.
     dynamics, drivers = target.coordinates.dynamics, target.coordinates.drivers.size
     spreads[dynamics - drivers // 5 : dynamics] = 0
     for direction in 1e-5 * spreads * rng.normal(size=(6, len(position))):
@@ -66,7 +66,14 @@ def check_gradient(target, position, tuning):
 def test_the_filter_predicts_simulated_series(names):
     world, rng = world_of(names), np.random.default_rng(2)
     values = world.warm.values(world.warm.position)
-    values |= {"spell_spread": 1.0, "spell_duration": 10.0, "burst_size": 0.2}  # where the model has them
+    # Where the model has them.
+    values |= {
+        "spell_spread": 1.0,
+        "spell_duration": 10.0,
+        "burst_size": 0.2,
+        "jump_rate": 0.05,
+        "jump_size": 0.6,
+    }
     # Short trajectories, since beyond the knots nothing need bring a long one back.
     parts = [world.simulate(values, np.cumsum(rng.choice([0.1, 0.3, 1.2], 40)), rng)[0] for _ in range(25)]
     series = dressed(names, replace(end_to_end(parts), trajectory=np.arange(1000) // 40))

@@ -62,8 +62,8 @@ def _squeezed_values(monkeypatch, posterior):
 
 
 def _levels_without_their_normaliser(monkeypatch, posterior):
-    def weigh(pieces, course, ceiling, held, rooms, guiding, found, sums):
-        WEIGH(pieces, course, ceiling, held, rooms, guiding, found, sums)
+    def weigh(pieces, course, rates, held, rooms, guiding, found, sums):
+        WEIGH(pieces, course, rates, held, rooms, guiding, found, sums)
         found *= np.sqrt(PACES)
 
     monkeypatch.setattr(weights, "weigh", weigh)

@@ -133,7 +133,7 @@ class World:
         gaps = gaps * PACES[drawn[:, 1]] if draw.levels else gaps
         tables, seed, start = self.tables(values, nodes), rng.integers(2**31), 0.5 - errors[0]
         # Under its flat prior, the first true value or mean is the first observation less an error.
-        for _ in range(12 if draw.averaged else 0):
+        for _ in range(12 if draw.measurement.points > 1 else 0):
             first = euler(*tables, float(domain.forward(start)), nodes.times, gaps[:4], seed)
             start += 0.5 - errors[0] - domain.inverse(first).mean()
         start = start if domain.period else float(domain.forward(start))
@@ -153,11 +153,9 @@ class World:
         posterior = Posterior(series, self.posterior.plan, settings, (self.prior, self.posterior.penalties))
         chain = Chain(spoil(posterior), index)
         chain.iteration, target = 1, chain.target
-        chain.clock.cautions = chain.clock.cautions[
-            : index % 8 == 0
-        ]  # They are the same step again, and slow.
         clock = chain.clock.state() | {"position": pace, "steps": np.ones(len(pace))}
         if drawn is not None:
+            chain.clock.repeats *= index % 8 == 0  # They are the same step again, and slow.
             # Rooms of about 1.5 times the usual pace, so that levels within them and beyond are both common.
             tuning = self.warm.clock.tuning
             clock |= {"drawn": drawn, "moments": np.full((len(drawn), 2), [0.4, 0.16]).T}
@@ -200,7 +198,11 @@ class World:
         if chain.target.observations.latent:
             true = chain.target.evaluate([chain.current.position], 1.0)[0].latent_values
             firsts = np.r_[firsts, np.log(np.mean((true - chain.posterior.nodes.values) ** 2) / 1e-4)]
-            firsts = np.r_[firsts, np.log(np.mean(np.diff(true) ** 2) / 1e-3)] if draw.averaged else firsts
+            firsts = (
+                np.r_[firsts, np.log(np.mean(np.diff(true) ** 2) / 1e-3)]
+                if draw.measurement.points > 1
+                else firsts
+            )
         if series.period:
             steps = np.diff(series.values) / series.period + chain.turns.state()["counts"]
             firsts = np.r_[firsts, steps.sum(), np.abs(steps).sum()]

@@ -20,7 +20,7 @@ def rounded(gap):
     return 2 ** (round(3 * np.log2(gap)) / 3)
 
 
-def tables(times, spread, duration, burst, usual=1.0):
+def tables(times, spread, duration, burst, jump_rate, jump_size, usual):
     """The first spell's law, and for each interval that of its spell and of its level."""
     gaps = np.diff(times) / usual
     first = np.exp(-((SPELL_LOGS + spread**2 / 2) ** 2) / (2 * spread**2)) + np.exp(-100)
@@ -34,7 +34,15 @@ def tables(times, spread, duration, burst, usual=1.0):
     for gap in set(within):
         shape, factors = 1 + gap * usual / burst, np.exp(LOGS - SPELL_LOGS[:, None])
         weights = np.exp(-shape * np.log(factors) - (shape - 1 + 0.15 / shape) * (1 / factors - 1))
-        bursts[gap] = weights / weights.sum(axis=1, keepdims=True)
+        chance = 1 - np.exp(-jump_rate * gap * usual)
+        count = jump_rate * gap * usual / chance
+        mean = 1 + count * jump_size / (gap * usual)
+        variance = 0.09 + np.log(1 + (np.exp(0.64) - 1) * (1 - 1 / mean) ** 2 / count)
+        jumps = np.exp(-((np.log(factors / mean) + variance / 2) ** 2) / (2 * variance))
+        bursts[gap] = sum(
+            share * law / law.sum(axis=1, keepdims=True)
+            for share, law in ((1 - chance, weights), (chance, jumps))
+        )
     return first / first.sum(), [np.eye(16), *(moves[gap] for gap in apart)], [bursts[gap] for gap in within]
 
 

@@ -8,7 +8,7 @@ from filtering import linear_case as linear
 
 import raydiff
 from raydiff import InputError, LimitError, Series
-from raydiff.filtering.likelihood import filter_for
+from raydiff.filtering.choosing import filter_for
 from raydiff.filtering.parameters import Draw
 
 REFERENCE = Path(__file__).parents[1] / "reference"

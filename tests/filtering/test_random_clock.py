@@ -14,18 +14,14 @@ from raydiff.filtering import forecasts, imputation, likelihood, validation
 from raydiff.filtering.innovations import innovations
 from raydiff.filtering.pacing import random_paces
 from raydiff.fitting.request import make_request
-from raydiff.model.clock.random import RandomClock
+from raydiff.model.clock.random import RandomClock, _free_lags
 from raydiff.sampling.pilot import prepare
 from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.settings import Settings
 
-CLOCK = (1.0, 8.0, 0.3, 0.25)
-VALUES = dict(
-    zip(("spell_spread", "spell_duration", "burst_size", "average_pace"), (*CLOCK[:3], 1.0), strict=True)
-)
-MODEL = replace(
-    linear_case.model(), clock=RandomClock(CLOCK[3], dict.fromkeys(list(VALUES)[:3], "normal(0, 1)"))
-)
+OWN = {"spell_spread": 1.0, "spell_duration": 8.0, "burst_size": 0.3, "jump_rate": 0.05, "jump_size": 2.0}
+CLOCK, VALUES = (*OWN.values(), 0.25), OWN | {"average_pace": 1.0}
+MODEL = replace(linear_case.model(), clock=RandomClock(CLOCK[-1], dict.fromkeys(OWN, "normal(0, 1)")))
 DRAW = MODEL.draw(linear_case.coefficients() | VALUES)
 TIMES = np.r_[0, np.cumsum(np.random.default_rng(0).choice([0.1, 0.25, 0.25, 1.0], 400))]
 SERIES, PACES = clocked_case.sample(TIMES, CLOCK)
@@ -116,14 +112,13 @@ def test_the_posterior_is_that_of_the_closed_form_likelihood():
     family = {"drift": "-rate * v", "volatility": "sigma", "priors": priors}
     model = make_request(series, model={"family": family}, jumps=True, clustering=True).model()
     draws = sample(Posterior(series, prepare(series, model), Settings(1, 150)), 1500)
-    logs = np.log([draws[name] for name in (*priors, *list(VALUES)[:3])]).T
+    logs = np.log([draws[name] for name in (*priors, *OWN)]).T
 
     # Importance sampling, from a law that is wider than the chain's.
     proposal = stats.multivariate_t(logs.mean(axis=0), 1.2 * np.cov(logs.T), df=6, seed=1)
-    points, prior = (
-        proposal.rvs(2500),
-        stats.norm([-0.7, 0, -0.7, np.log(12.5), np.log(0.025)], [0.5, 0.5, 1, 1.5, 1.5]),
-    )
+    size = 0.25 * _free_lags(series)
+    medians = np.r_[-0.7, 0, -0.7, np.log([12.5, 0.025, 0.01, size])]
+    points, prior = proposal.rvs(3000), stats.norm(medians, [0.5, 0.5, 1, 1.5, 1.5, 1.5, 1])
     weights = prior.logpdf(points).sum(axis=1) - proposal.logpdf(points)
     with np.errstate(all="ignore"):
         weights += [

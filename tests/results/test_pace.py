@@ -9,6 +9,7 @@ from sampling.harness import ornstein_uhlenbeck
 from small_fits import fit, write_csv
 
 import raydiff
+from raydiff.analysis.diagnostics.checks import check
 
 DAYS = pd.date_range("2001-01-01", periods=900)
 JUMPS = {200: 2.5, 700: -3.0}
@@ -44,7 +45,10 @@ def test_the_warnings_name_the_options_that_remove_them(run, tmp_path):
         tmp_path / "clocked", frame(heavy=True), jumps=True, clustering=True, chains=1, tune=80, draws=60
     )
     assert not {"jumps", "not-markov"} & codes(clocked).keys()
-    assert "even for the clock's bursts" in codes(run)["jumps"]
+    assert "jumps" not in codes(run)
+    leaping = replace(run.series, values=run.series.values + 60 * (np.arange(900) >= 100))
+    found = check(run.model, leaping, run.posterior)["warnings"]
+    assert any("even for the clock's bursts" in each["message"] for each in found)
     with pytest.raises(raydiff.InputError, match="--jumps or --clustering"):
         plain.pace()
     with pytest.raises(raydiff.InputError, match="--jumps is not set there and on here"):

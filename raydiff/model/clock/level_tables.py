@@ -11,6 +11,7 @@ from raydiff.numerics.compiling import compiled, inlined
 RAREST = 100.0  # no spell is rarer than about exp(−this), which keeps the passes within range
 TERMS = 30  # of the exponential's series, which is enough to cross every spell in one step
 LEAST_SCALE = 0.15  # at a shape of 1, where only the grid's end keeps a burst's mean finite
+JUMP_SPREAD, LEAST_SPREAD = 0.8, 0.3  # of the logarithm of one jump's duration, and of any factor
 
 
 @inlined
@@ -86,21 +87,40 @@ def move_tables(spread: float, duration: float, gaps: Floats) -> Floats:
     return tables
 
 
+@inlined
+def _add_law(weights: Floats, share: float, table: Floats) -> None:
+    """`weights` are those of each rise in level, from −LEVELS on. Each spell has those that stay on the
+    grid."""
+    for spell in range(SPELLS):
+        first, total = LEVELS - spell - LOWEST_SPELL, 0.0
+        for level in range(LEVELS):
+            total += weights[first + level]
+        for level in range(LEVELS):
+            table[spell, level] += share * weights[first + level] / total
+
+
 @compiled
-def burst_tables(burst: float, gaps: Floats) -> Floats:
-    """An inverse-gamma factor of mean about 1. Its shape grows with the gap, as bursts average out."""
+def burst_tables(burst: float, jump_rate: float, jump_size: float, gaps: Floats) -> Floats:
+    """An inverse-gamma factor of mean about 1, whose shape grows with the gap, as bursts average out. Or, in
+    an interval with jumps, a log-normal factor with the mean and variance that their durations give it."""
     tables, weights = np.zeros((len(gaps), SPELLS, LEVELS)), np.zeros(2 * LEVELS)
     for index, gap in enumerate(gaps):
-        shape = 1 + gap / burst
+        shape, chance = 1 + gap / burst, -math.expm1(-jump_rate * gap)
         scale = shape - 1 + LEAST_SCALE / shape
         for rise in range(-LEVELS, LEVELS):
             power = -shape * STEP * rise - scale * math.expm1(-STEP * rise)
             possible = burst > 0 and power > -2 * RAREST
             weights[LEVELS + rise] = math.exp(power) if possible else 1.0 * (rise == 0)
-        for spell in range(SPELLS):
-            first, total = LEVELS - spell - LOWEST_SPELL, 0.0
-            for level in range(LEVELS):
-                total += weights[first + level]
-            for level in range(LEVELS):
-                tables[index, spell, level] = weights[first + level] / total
+        _add_law(weights, 1 - chance, tables[index])
+        if not chance > 0:
+            continue
+        count = jump_rate * gap / chance
+        extra = count * jump_size / gap
+        variance = LEAST_SPREAD**2 + math.log1p(
+            math.expm1(JUMP_SPREAD**2) / count * (extra / (1 + extra)) ** 2
+        )
+        centre = min(math.log1p(extra) - variance / 2, LOG_PACES[-1])
+        for rise in range(-LEVELS, LEVELS):
+            weights[LEVELS + rise] = math.exp(-min((STEP * rise - centre) ** 2 / (2 * variance), 2 * RAREST))
+        _add_law(weights, chance, tables[index])
     return tables

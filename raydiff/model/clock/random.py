@@ -19,45 +19,69 @@ from raydiff.numerics.arrays import Floats
 TITLES = {
     "spell_spread": "Spread of the spells, in the logarithm of the pace",
     "spell_duration": "Duration of the spells, in the series' unit of time",
-    "burst_size": "Size of the bursts, in the series' unit of time",
+    "burst_size": "Size of the common bursts, in the series' unit of time",
+    "jump_rate": "Rate of the jumps, per unit of time",
+    "jump_size": "Size of a jump, as the time in which the diffusion moves as far",
 }
+BASE_PACE = "base_pace"
+RANGE_WIDTH = 0.01  # the prior's, for the logarithm of the data's range in x
+RARITY, JUMP_SIZE = 400, 25  # in usual gaps: the prior's time between jumps, and their size at most
 
 
 @dataclass(frozen=True)
 class RandomClock(Clock):
-    """`usual` is the series' median gap. The parameters in `priors` say which of the two kinds it has."""
+    """`usual` is the series' median gap. The parameters in `priors` say which of the two kinds it has.
+
+    With a `BASE_PACE`, which multiplies all others, that takes over the overall size of σ from the splines.
+    """
 
     usual: float
     priors: Mapping[str, str] = field(default_factory=dict)
     update = "levels"
 
     @classmethod
-    def for_series(cls, series: Series, *, jumps: bool, clustering: bool) -> "RandomClock":
+    def for_series(
+        cls, series: Series, *, jumps: bool, clustering: bool, based: bool = False
+    ) -> "RandomClock":
         gaps = np.diff(series.times)[series.linked]
         usual = float(np.median(gaps[gaps > 0])) if gaps.any() else 1.0
         spells = {"spell_spread": "lognormal(-0.7, 1)", "spell_duration": _about(50 * usual)}
-        return cls(
-            usual, (spells if clustering else {}) | ({"burst_size": _about(0.1 * usual)} if jumps else {})
-        )
+        bursts = {
+            "burst_size": _about(0.1 * usual),
+            "jump_rate": _about(1 / (RARITY * usual)),
+            "jump_size": _about(_free_lags(series) * usual, 1.0),
+        }
+        base = {BASE_PACE: _about(1.0, 1.0)} if based else {}
+        return cls(usual, (spells if clustering else {}) | (bursts if jumps else {}) | base)
 
     def elapsed(self, times: Floats, **parameters: Any) -> Floats:
-        """On average."""
-        return times
+        """At a level of 1."""
+        return times * parameters[BASE_PACE] if BASE_PACE in parameters else times
 
     def parameters(self) -> list[Parameter]:
-        return [*(Parameter(name, title=TITLES[name]) for name in self.priors), Parameter(AVERAGE_PACE)]
+        return [
+            *(Parameter(name, title=TITLES.get(name, "")) for name in self.priors),
+            Parameter(AVERAGE_PACE),
+        ]
 
     def flags(self) -> list[str]:
         return ["jumps"] * ("burst_size" in self.priors) + ["clustering"] * ("spell_spread" in self.priors)
 
     def law(self, values: Values) -> LevelLaw:
         own = {name: float(values[name]) for name in self.priors}
-        duration, burst = own.get("spell_duration", self.usual), own.get("burst_size", 0.0)
-        return LevelLaw(self.usual, own.get("spell_spread", 0.0), duration / self.usual, burst / self.usual)
+        times = (own.get("spell_duration", self.usual), own.get("burst_size", 0.0), own.get("jump_size", 0.0))
+        duration, burst, size = (each / self.usual for each in times)
+        rate = own.get("jump_rate", 0.0) * self.usual
+        return LevelLaw(self.usual, own.get("spell_spread", 0.0), duration, burst, rate, size)
 
     def terms(self, space: PriorSpace, series: Series) -> list[Term]:
-        """Faster spells with a smaller σ fit as well, and are reported alike. Splines would drift that way
-        until the data left their knots, so their σ keeps the pilot fit's overall size."""
+        """Spells leave σ so uncertain that the data would wander on and off α's knots, and chains would
+        stick. With a base pace, the data's range in x can be held at no loss. Otherwise σ keeps the pilot
+        fit's overall size, since faster spells with a smaller σ fit as well, and are reported alike."""
+        if BASE_PACE in self.priors:
+            slope, own = np.zeros((1, len(space.centre))), space.coordinates.lamperti
+            slope[0, own] = np.exp(space.centre[own]) / np.exp(space.centre[own]).sum()
+            return [Term.shrinking(slope / RANGE_WIDTH, np.zeros(1))]
         if "spell_spread" not in self.priors or not isinstance(space.family, Splines):
             return []
         inside = series.values[np.isfinite(space.family.basis.transform.forward(series.values))]
@@ -66,5 +90,20 @@ class RandomClock(Clock):
         return [space.belief(lambda _, volatility: np.mean(np.log(volatility(states) / pilot)) / width)]
 
 
-def _about(median: float) -> str:
-    return f"lognormal({math.log(median):.12g}, 1.5)"
+def _free_lags(series: Series) -> int:
+    """The first lag at which the mean squared change is under half that of a random walk with these steps.
+
+    The data cannot tell a jump that lasts much longer from a longer one still, so the prior must doubt both.
+    """
+    values, numbers, first = series.values, np.r_[0, np.cumsum(~series.linked)], 0.0
+    for lag in range(1, JUMP_SIZE):
+        changes = (values[lag:] - values[:-lag])[numbers[lag:] == numbers[:-lag]]
+        square = float(np.mean(changes**2)) if len(changes) else math.inf
+        first = first or square
+        if square < lag * first / 2:
+            return lag
+    return JUMP_SIZE
+
+
+def _about(median: float, spread: float = 1.5) -> str:
+    return f"lognormal({math.log(median):.12g}, {spread:g})"

@@ -54,12 +54,13 @@ def _project(knots: Floats, degree: int, points: Floats, values: Floats) -> Floa
 
 
 def lay_out(
-    spec: ModelSpec, transform: Transform, estimate: InitialEstimate
+    spec: ModelSpec, transform: Transform, estimate: InitialEstimate, anchored: float = 0.5
 ) -> tuple[ModelSpec, Floats, Floats]:
     """The spec with its knots, θ and ξ. Those of η are even in x, and those of A cover x with a margin."""
     grid, x, lamperti, potential = estimate.grid, estimate.x, spec.lamperti, spec.potential
     if lamperti.anchor is None:
-        lamperti = lamperti.model_copy(update={"anchor": float(np.median(estimate.path))})
+        anchor = np.quantile(estimate.path, anchored, method="midpoint")
+        lamperti = lamperti.model_copy(update={"anchor": float(anchor)})
     if not isinstance(lamperti.knots, list):
         edges = np.interp(np.linspace(0, x[-1], _spans(lamperti) + 1), x, grid)
         edges[[0, -1]] += 1e-3 * (edges[[0, -1]] - edges[[1, -2]])

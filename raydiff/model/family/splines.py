@@ -23,9 +23,9 @@ class Splines(Family):
     """The model of Jenkins, Pollock and Roberts: `theta` weighs the potential's basis, and exp(`xi`) that of
     the Lamperti transform. `spec` has the user's degrees, knots and penalties."""
 
-    def __init__(self, spec: ModelSpec, transform: Transform | None = None) -> None:
-        """With a `transform`, every knot must be given."""
-        self.spec = spec
+    def __init__(self, spec: ModelSpec, transform: Transform | None = None, *, anchored: float = 0.5) -> None:
+        """With a `transform`, every knot must be given. An automatic anchor is at the quantile `anchored`."""
+        self.spec, self._anchored = spec, anchored
         if transform is not None:
             self._basis = basis_of(spec, transform)
 
@@ -36,7 +36,7 @@ class Splines(Family):
         ]
 
     def settled(self, estimate: InitialEstimate, transform: Transform) -> tuple[Self, Values]:
-        spec, theta, xi = lay_out(self.spec, transform, estimate)
+        spec, theta, xi = lay_out(self.spec, transform, estimate, self._anchored)
         return type(self)(spec, transform), {"theta": theta, "xi": xi}
 
     def suits(self, settled: Self, ends: Floats) -> bool:

@@ -29,7 +29,8 @@ class Averaged(Measurement):
 
     error: Measurement
     length: float | None = None
-    cost = 8 * POINTS
+    cost, points = 8 * POINTS, POINTS
+    memory = 12  # Each mean passes on about a quarter of what was unknown before it.
 
     def parameters(self) -> list[Parameter]:
         return self.error.parameters()

@@ -66,10 +66,15 @@ class Smoothed(NamedTuple):
 
 
 class Measurement(Part, ABC):
-    """`cost` is the work for each observation in an iteration, counted in skeleton points."""
+    """`cost` is the work for each observation in an iteration, counted in skeleton points.
+
+    An observation is made of the path at this many `points`. Even without error, the state then depends on
+    as many earlier observations as its `memory`.
+    """
 
     role = "measurement"
-    cost = 1
+    cost = points = 1
+    memory = 0
 
     def block(self, series: Series) -> Block:
         return Block()

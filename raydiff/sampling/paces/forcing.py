@@ -33,7 +33,7 @@ def forced(course: Course | None, when: When, x: Lanes, own: Slopes) -> tuple[Sl
 
 
 @inlined
-def with_change(course: Course | None, steady: Lanes, change: Lanes, scale: Lanes) -> Lanes:
+def with_change(course: Course | None, steady: Lanes, change: Lanes, scale: Lanes | float) -> Lanes:
     if course is None:
         return steady
     return fma(change, scale, steady)

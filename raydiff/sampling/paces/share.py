@@ -8,6 +8,7 @@ import numpy as np
 from raydiff.model.clock.levels import LevelTables
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.sampling.paces import passes, weights
+from raydiff.sampling.paces.rooms import Rooms
 from raydiff.sampling.skeleton.bridges import Imputation
 from raydiff.sampling.skeleton.course_density import COLUMNS
 from raydiff.sampling.skeleton.density import FIELDS
@@ -16,7 +17,7 @@ from raydiff.sampling.skeleton.probes import Probe
 
 class PacedProbe(NamedTuple):
     path: Probe
-    ceiling: float
+    rates: weights.Rates
     tables: LevelTables
     imputation: Imputation | None
     guiding: bool
@@ -29,8 +30,8 @@ class PacedShare:
     def lay_out(self, _: Any, moves: Integers, bursts: Integers) -> None:
         self._passes = passes.Passes.empty(np.array(moves), np.array(bursts))
 
-    def furnish(self, _: Any, gaps: Floats, rooms: Floats) -> None:
-        self._rooms = weights.Rooms.of(gaps, rooms)
+    def furnish(self, _: Any, *rooms: Any) -> None:
+        self._rooms = Rooms(*map(np.array, rooms))
 
     def weigh(self, intervals: Any, probe: PacedProbe) -> tuple[int, int]:
         """Returns the skeleton's size, and the work of any imputation."""
@@ -42,7 +43,7 @@ class PacedShare:
         weights.weigh(
             pieces,
             course,
-            probe.ceiling,
+            probe.rates,
             self._held,
             self._rooms,
             probe.guiding,
@@ -69,7 +70,7 @@ class PacedShare:
         weights.differentiate(
             pieces,
             course,
-            self._probe.ceiling,
+            self._probe.rates,
             self._held,
             self._rooms,
             self._passes.weights,

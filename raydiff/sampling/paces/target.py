@@ -13,7 +13,9 @@ from raydiff.model.coordinates import Coordinates
 from raydiff.model.measurement import held_values
 from raydiff.model.measurement.exact_density import ExactTerms
 from raydiff.numerics.arrays import Floats, Integers
+from raydiff.sampling.paces.rooms import Rooms
 from raydiff.sampling.paces.share import PacedProbe
+from raydiff.sampling.paces.weights import Rates
 from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.skeleton.bridges import Imputation
 from raydiff.sampling.skeleton.intervals import SkeletonBackend
@@ -32,15 +34,21 @@ class _Unobserved:
 
 
 class PacedTarget(Target):
+    headroom = 8.0
+
     def __init__(self, posterior: Posterior, backend: SkeletonBackend) -> None:
         series, self._clock, self._basis = posterior.nodes, posterior.model.clock, posterior.model.basis
         self._block, self.gaps, self._values = self._clock.block(), posterior.layout.durations, series.values
         unobserved: Any = _Unobserved(posterior)
         coordinates = Coordinates(posterior.coordinates.family, posterior.coordinates.drivers, self._block)
-        limits = posterior.settings.limits(len(series))
+        limits = posterior.settings.limits(len(series), self.headroom)
         super().__init__(coordinates, unobserved, backend, self.gaps, limits, posterior.courses)
         self._classes = Gaps.of(series, self._law(np.zeros(self._block.size)).usual)
-        self._shares = backend.shares()
+        self._shares, self._usual = (
+            backend.shares(),
+            self._clock.read(posterior.plan.values, np.ones(1)).item(),
+        )
+        self._timed = np.count_nonzero(self.gaps)
         self._each("lay_out", self._classes.moves, self._classes.bursts)
 
     def hold(self, values: Floats, shifts: Floats) -> None:
@@ -53,17 +61,27 @@ class PacedTarget(Target):
     def nodes(self, position: Floats) -> Floats:
         return held_values.place(self._held, self.tabulate(position)[1]) + self._shifts
 
-    def furnish(self, rooms: Floats) -> None:
-        """Give each interval room up to the pace exp(`rooms`). It takes effect with the next `pace`."""
-        rooms = np.where(self.courses.least_spans > 0, rooms.clip(min=0), rooms)
-        self._least_spans = self.gaps * np.exp(rooms)
-        self._each("furnish", self.gaps, rooms)
+    @np.errstate(over="ignore")
+    def base(self, own: Floats) -> float:
+        """The clock's base pace."""
+        return self._clock.read(self._block.values(own), np.ones(1)).item()
 
-    def pace(self, levels: Integers) -> None:
-        """Make the skeletons those of intervals at these levels."""
-        durations = self.gaps * PACES[levels]
-        spans = np.maximum(durations, self._least_spans)
-        self.backend.retime(durations, spans)
+    def speed(self, own: Floats) -> float:
+        """That over the pilot fit's, which `gaps` and the rooms have."""
+        return self.base(own) / self._usual
+
+    def bounds(self, position: Floats, tolerance: float = 1e-3) -> tuple[float, float, int, float]:
+        lower, upper, row, fraction = super().bounds(position, tolerance)
+        faster = max(self.speed(position[self.coordinates.dynamics :]), 1.0)
+        return faster * lower, faster * upper, row, fraction
+
+    def pace(self, own: Floats, levels: Integers, usual: Floats, uniforms: Floats) -> None:
+        """Make the skeletons those of intervals at these levels, in rooms that are drawn afresh."""
+        usual[1] = np.where(self.courses.least_spans > 0, usual[1].clip(min=0), usual[1])
+        rooms = Rooms.drawn(self.gaps, usual, levels, uniforms)
+        self._each("furnish", *rooms)
+        spans = self.gaps * rooms.paces
+        self.backend.retime(self.gaps * PACES[levels] * self.speed(own), spans)
         self.duration = float(spans.sum())
 
     def evaluate(
@@ -83,6 +101,7 @@ class PacedTarget(Target):
             found.append(drawn)
         return np.concatenate(found[::-1])
 
+    @np.errstate(all="ignore")  # A proposal that overflows is rejected.
     def _evaluate(
         self, position: Floats, ceiling: float, imputation: Imputation | None, guiding: bool = False
     ) -> Evaluation:
@@ -94,24 +113,26 @@ class PacedTarget(Target):
             later, on_tables = call("backward", later, on_tables)()
         sums, on_nodes, on_course = map(np.concatenate, zip(*self._each("differentiate"), strict=True))
         jacobian, on_table = held_values.pull(self._held, lamperti, on_nodes)
-        value, _, on_splines = self._total(splines, lamperti, sums, on_table)
-        on_clock = [
-            sum(np.sum((new - old) * on) for new, old, on in zip(nudged, tables, on_tables, strict=True))
-            / NUDGE
-            for nudged in map(self._level_tables, position[rest:] + NUDGE * np.eye(self._block.size))
-        ]
+        value, on_speed, on_splines = self._total(splines, lamperti, sums, on_table)
+        law, log_speed, on_clock = self._law(position[rest:]), np.log(self.speed(position[rest:])), []
+        for nudged in position[rest:] + NUDGE * np.eye(self._block.size):
+            changed = self._law(nudged).tables(self._classes, (law, tables))
+            rises = (np.vdot(new - old, on) for new, old, on in zip(changed, tables, on_tables, strict=True))
+            rise = (on_speed - self._timed / 2) * (np.log(self.speed(nudged)) - log_speed)
+            on_clock.append((sum(rises) + rise) / NUDGE)
         gradient = np.r_[chain_rule(on_splines), np.zeros(rest - own), on_clock]
         self.courses.pull_back(made, on_course, gradient)
-        return Evaluation(position, value + jacobian, gradient, 0.0)
+        return Evaluation(position, value + jacobian - self._timed / 2 * log_speed, gradient, 0.0)
 
     def _forward(
         self, splines: Floats, position: Floats, ceiling: float, imputation: Imputation | None, guiding: bool
     ) -> tuple[Floats, LevelTables, Any]:
         (pieces, lamperti), (course, made) = self._tabulate(splines), self.courses.at(position)
-        tables = self._level_tables(position[self.coordinates.dynamics :])
+        own = position[self.coordinates.dynamics :]
+        tables, rates = self._law(own).tables(self._classes), Rates(ceiling, self.speed(own))
         path = Probe(pieces, lamperti[:0], held_values.place(self._held, lamperti) + self._shifts, course)
         waits = [
-            call("weigh", PacedProbe(path.share(layout), ceiling, tables, imputation, guiding))
+            call("weigh", PacedProbe(path.share(layout), rates, tables, imputation, guiding))
             for layout, call in self._shares
         ]
         points, work = np.sum([wait() for wait in waits], axis=0)
@@ -132,6 +153,3 @@ class PacedTarget(Target):
     @np.errstate(over="ignore")  # Such a proposal is rejected.
     def _law(self, position: Floats) -> Any:
         return self._clock.law(self._block.values(position))
-
-    def _level_tables(self, position: Floats) -> LevelTables:
-        return self._law(position).tables(self._classes)

@@ -21,14 +21,18 @@ from raydiff.sampling.state import Record, State, Tuning, pack, unpack
 from raydiff.sampling.target import Target
 from raydiff.sampling.warmup import Progress
 
-# An interval's room, in standard deviations of its log pace above their mean. More costs points, and less
-# lets their number pin the pace.
-ROOM = 2.5
+# An interval's usual room, in standard deviations of its log pace above their mean. More costs points, and
+# less pins the pace.
+ROOM = 3.25
+BELOW = 2.0  # likewise, how far down its window reaches at least
 # Now and then the steps are this much shorter, which frees a chain from where the curvature is higher.
 CAUTION, CAUTIOUS_TURN, CAUTIOUS_EVERY = 0.35, 0.8, 4
 # In warm-up, the most that a clock's coordinate moves at once. A leap from a poor start can end in a lesser
 # mode.
 STRIDE = 0.4
+# The sampler's own step is cheap beside this one, so it is made again, with these shares of its size and
+# turn.
+REPEATS = ((0.4, 0.8), (0.15, 0.5))
 SCALES_EVERY = 2  # iterations; the sampler's own step moves them in each
 NO_CEILING = 1e-200
 
@@ -38,10 +42,6 @@ class LevelUpdate:
 
     `summed` is the target with those summed out.
     """
-
-    # The sampler's own step is cheap beside this one, so it is made again, with these shares of its size and
-    # turn.
-    cautions = ((0.4, 0.8), (0.15, 0.5))
 
     def __init__(self, posterior: Posterior, target: Target) -> None:
         self._outer, self.summed = target, PacedTarget(posterior, target.backend)
@@ -55,12 +55,17 @@ class LevelUpdate:
         self.tuning = Tuning(np.eye(size), self.prior.centre, 1.0, np.zeros(1), np.eye(1))
         self._progress = Progress.fresh(size, len(posterior.penalties))
         self._values, self._between = posterior.nodes.values, posterior.model.measurement.between_observations
+        # With a latent path they would cost too much.
+        self.repeats = (
+            REPEATS if posterior.settings.sampler == "hmc" and not target.observations.latent else ()
+        )
+        self._outer_prior = posterior.prior
         self._on_circle = bool(posterior.model.basis.turn)
         self.summed.hold(self._values, target.observations.shifts)
 
     @property
     def position(self) -> Floats:
-        return np.r_[self.own, np.sum(self.summed.gaps * PACES[self.drawn[:, 1]]) / self.summed.gaps.sum()]
+        return np.r_[self.own, self.summed.base(self.own) * self._average()]
 
     def values(self, positions: Floats) -> dict[str, Floats]:
         return self.block.values(positions[..., :-1]) | {AVERAGE_PACE: positions[..., -1]}
@@ -71,7 +76,7 @@ class LevelUpdate:
             self._between(np.asarray(PACES[self.drawn[:, 1]], float)),
             self._between(np.asarray(LOG_PACES[self.drawn[:, 0] + LOWEST_SPELL], float)),
         )
-        logs, average = np.log(paces), self.position[-1]
+        logs, average = np.log(paces), self._average()
         bursts = (logs - spells).round(12)
         return {"pace": np.array([paces / average, logs - np.log(average), spells - np.log(average), bursts])}
 
@@ -79,19 +84,31 @@ class LevelUpdate:
         """The first levels and rooms come from the steps alone, as if there were no drift."""
         random, inner = random.aside(1), self.summed
         position = self._joined(state, self._outer.evaluate([state.position], 1.0)[0].latent_values).position
-        inner.furnish(self.moments[0])
+        inner.pace(
+            self.own, self.drawn[:, 1], np.full(self.moments.shape, LOG_PACES[-1]), np.ones(len(self.drawn))
+        )
         for count in range(1, 9):
             self._draw(position, NO_CEILING, random)
             self._learn(1 / count)
-        inner.pace(self.drawn[:, 1])
+        self.pace(self.own, random)
         start = State(position, state.log_scales)
         scattered, self.tuning = warmup.begin(inner, self.prior, start, self._settings, random)
         self._move(scattered.position, True)
         self.set()
 
+    def steady(
+        self, state: State, record: Record, tuning: Tuning, random: Randomness
+    ) -> tuple[State, Record]:
+        for number, (size, turn) in enumerate(self.repeats, 3):
+            shorter, aside = tuning._replace(steps=size * tuning.steps), random.aside(number)
+            state, record = hmc.step(
+                self._outer, self._outer_prior, state, shorter, aside, turn * hmc.TURN, False
+            )
+        return state, record
+
     def step(self, state: State, record: Record, random: Randomness) -> State:
         random, inner, iteration = random.aside(2), self.summed, random.key[2]
-        inner.pace(self.drawn[:, 1])
+        self.pace(self.own, random)
         joined, tuning, turn = self._joined(state, record.latent_values), self.tuning, hmc.TURN
         if iteration >= self._settings.tune and iteration % CAUTIOUS_EVERY == 1:
             tuning, turn = tuning._replace(steps=CAUTION * tuning.steps), CAUTIOUS_TURN * turn
@@ -101,7 +118,7 @@ class LevelUpdate:
         self._draw(joined.position, made.ceiling, random)
         if iteration < self._settings.tune:
             self._learn(max(2 / (iteration + 12), 0.02))
-            inner.pace(self.drawn[:, 1])
+            self.pace(joined.position[self._dynamics :], random)
             joined, self.tuning, self._progress = warmup.adapt(
                 inner, self.prior, (joined, self.tuning, self._progress), made, self._settings, random.key
             )
@@ -110,8 +127,15 @@ class LevelUpdate:
         position = np.r_[joined.position[: self._dynamics], state.position[self._dynamics :]]
         return State(self._outer.holding(position, inner.nodes(position)), joined.log_scales)
 
+    def pace(self, own: Floats, random: Randomness) -> None:
+        """Give `summed` the present levels, and new rooms."""
+        means, count = self.moments[0], len(self.drawn)
+        variances = np.maximum(self.moments[1] - means**2, 0.0)
+        usual = means + np.outer([-BELOW, ROOM], np.sqrt((variances + variances.mean()) / 2))
+        self.summed.pace(own, self.drawn[:, 1], usual, random.draw(0, count)[1])
+
     def set(self) -> None:
-        self._outer.retime(self.summed.gaps * PACES[self.drawn[:, 1]])
+        self._outer.retime(self.summed.gaps * PACES[self.drawn[:, 1]] * self.summed.speed(self.own))
 
     def state(self) -> Arrays:
         arrays: Arrays = {"position": self.own, "drawn": self.drawn, "moments": self.moments}
@@ -120,7 +144,9 @@ class LevelUpdate:
     def restore(self, state: Arrays) -> None:
         self.own, self.drawn, self.moments = state["position"], state["drawn"], state["moments"]
         self.tuning, self._progress = Tuning(**unpack("tuning", state)), Progress(**unpack("progress", state))
-        self._learn(0.0)
+
+    def _average(self) -> float:
+        return float(np.sum(self.summed.gaps * PACES[self.drawn[:, 1]]) / self.summed.gaps.sum())
 
     def _move(self, position: Floats, warming: bool) -> None:
         moved = position[self._dynamics :]
@@ -139,5 +165,3 @@ class LevelUpdate:
     def _learn(self, gain: float) -> None:
         logs = LOG_PACES[self.drawn[:, 1]]
         self.moments = self.moments + gain * (np.array([logs, logs**2]) - self.moments)
-        variances = np.maximum(self.moments[1] - self.moments[0] ** 2, 0.0)
-        self.summed.furnish(self.moments[0] + ROOM * np.sqrt((variances + variances.mean()) / 2))

@@ -1,11 +1,11 @@
 """The density of each interval and its skeleton at every level of the pace, and the gradient of that.
 
-At the duration D, an interval whose room is R has the span S = max(D, R), and its K points contribute
+An interval's room gives it the span S. At a duration D ≤ S, its K points contribute
 
-    N(Δx; D) · exp(−U S) · Sᴷ · Π (1 − G(Xⱼ) D / U S),    Xⱼ = chord + √D zⱼ.
+    N(Δx; D) · Π (1 − G(Xⱼ) D / U S),    Xⱼ = chord + √D zⱼ,
 
-Within the room, S does not depend on the level, and so the number of points says nothing of it. A course
-multiplies D by its own pace but leaves S, and adds H to G D.
+and exp(−U S) Sᴷ, which is the same at every level. A course multiplies D by its own pace but leaves S, and
+adds H to G D.
 """
 
 import math
@@ -17,7 +17,7 @@ from raydiff.diffusion.course import Course, pace_of
 from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.diffusion.polynomials import accumulate, drain, evaluate, locate
 from raydiff.model.clock.levels import LEVELS, LOG_PACES, PACES
-from raydiff.numerics.arrays import Floats, Integers
+from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import inlined, kernel
 from raydiff.numerics.simd import (
     WIDTH,
@@ -33,29 +33,26 @@ from raydiff.numerics.simd import (
 )
 from raydiff.numerics.simd_functions import exp, larger, largest
 from raydiff.sampling.paces.forcing import deposit_forcing, deposit_pace, forced, with_change, within_turn
+from raydiff.sampling.paces.rooms import RATE, SHARE, Rooms
 from raydiff.sampling.skeleton.course_density import add_course_ends
-from raydiff.sampling.skeleton.density import FIELDS, LEAST_GRADIENT_SLACK, LEAST_SLACK, PATH, Held
+from raydiff.sampling.skeleton.density import (
+    FIELDS,
+    INVERSE_SLACK,
+    LEAST_GRADIENT_SLACK,
+    LEAST_SLACK,
+    PATH,
+    Held,
+)
 
+ON_SPEED = INVERSE_SLACK  # This field of the sums is free for the gradient on the speed's logarithm.
 ROOTS, INVERSES = np.sqrt(PACES), 1 / PACES
-ABOVE_ROOM = 1  # levels in an interval's window
 
 
-class Rooms(NamedTuple):
-    """Each interval's gap in calendar time, and its room as a pace and as that pace's logarithm.
+class Rates(NamedTuple):
+    """U, and the factor on every D. The weights leave out that factor's own −½ log."""
 
-    Its window is the eight levels from `windows`, where nearly all its chance lies. To guide a trajectory,
-    the points are placed at those alone, and other levels take the product at the nearer end.
-    """
-
-    gaps: Floats
-    paces: Floats
-    logs: Floats
-    windows: Integers
-
-    @classmethod
-    def of(cls, gaps: Floats, logs: Floats) -> "Rooms":
-        tops = np.searchsorted(LOG_PACES, logs, "right") + ABOVE_ROOM
-        return cls(np.array(gaps), np.exp(logs), np.array(logs), tops.clip(WIDTH, LEVELS) - WIDTH)
+    ceiling: float
+    speed: float
 
 
 class Points(NamedTuple):
@@ -87,19 +84,19 @@ def _place(course: Course | None, held: Held, points: Points, point: int, at: in
 
 
 @inlined
-def _scales(
-    course: Course | None, ceiling: float, rooms: Rooms, interval: int, at: int
-) -> tuple[Lanes, Lanes]:
+def _scales(course: Course | None, rates: Rates, rooms: Rooms, interval: int, at: int) -> tuple[Lanes, float]:
     """−D / 2US, and −1 / US."""
-    room, paces = rooms.paces[interval], load(PACES, at)
-    steady = where_less(paces, room, paces, room) * (-0.5 * pace_of(course, interval) / (ceiling * room))
-    return steady, -1 / (ceiling * rooms.gaps[interval]) / larger(paces, room)
+    (ceiling, speed), room, paces = rates, rooms.paces[interval], load(PACES, at)
+    steady = where_less(paces, room, paces, room) * (
+        -0.5 * speed * pace_of(course, interval) / (ceiling * room)
+    )
+    return steady, -1 / (ceiling * rooms.gaps[interval] * room)
 
 
 @inlined
 def _multiply(
     pieces: PiecewisePolynomial, course: Course | None, held: Held, points: Points,
-    scales: tuple[Lanes, Lanes], at: int, products: Floats,
+    scales: tuple[Lanes, float], at: int, products: Floats,
 ) -> None:  # fmt: skip
     """The product over the points at the eight levels from `at`: a row of mantissas, one of exponents."""
     mantissa, exponent = splat(1.0), splat(0.0)
@@ -121,7 +118,7 @@ def _multiply(
 
 @kernel
 def weigh(
-    pieces: PiecewisePolynomial, course: Course | None, ceiling: float, held: Held, rooms: Rooms,
+    pieces: PiecewisePolynomial, course: Course | None, rates: Rates, held: Held, rooms: Rooms,
     guiding: bool, weights: Floats, sums: Floats,
 ) -> None:  # fmt: skip
     """Fill in `weights`, each row divided by about its largest. `sums` gets those divisors' logarithms.
@@ -132,39 +129,41 @@ def weigh(
     for block in range(len(sums)):
         value, first = 0.0, held.skeleton.starts[block]
         for interval in range(path.starts[block], path.starts[block + 1]):
-            gap, room, row = rooms.gaps[interval], rooms.paces[interval], interval * LEVELS
+            gap, floor, row = rooms.gaps[interval], rooms.floors[interval], interval * LEVELS
             if gap == 0:
                 for at in range(0, LEVELS, WIDTH):
                     store(weights, row + at, splat(1.0))
                 continue
-            pace, window = pace_of(course, interval), rooms.windows[interval]
-            points = _points(held, gap * pace, block, interval, first)
+            pace, low, high = pace_of(course, interval), rooms.firsts[interval], rooms.stops[interval]
+            points = _points(held, gap * pace * rates.speed, block, interval, first)
             count, first = points.stop - first, points.stop
             if count:
-                for at in range(window if guiding else 0, window + 1 if guiding else LEVELS, WIDTH):
+                for at in range(low if guiding else 0, high, WIDTH):
                     _multiply(
                         pieces,
                         course,
                         held,
                         points,
-                        _scales(course, ceiling, rooms, interval, at),
+                        _scales(course, rates, rooms, interval, at),
                         at,
                         products,
                     )
-                for level in range(LEVELS if guiding else 0):
-                    nearest = min(max(level, window), window + WIDTH - 1)
-                    products[0, level], products[1, level] = products[0, nearest], products[1, nearest]
+                for level in range(low if guiding else 0):
+                    products[0, level], products[1, level] = products[0, low], products[1, low]
+                for level in range(high, LEVELS):
+                    products[0, level] = 0.0
             square, top = (
-                -0.5 * (path.nodes[interval + 1] - path.nodes[interval]) ** 2 / (gap * pace),
+                -0.5 * (path.nodes[interval + 1] - path.nodes[interval]) ** 2 / (gap * pace * rates.speed),
                 splat(-np.inf),
             )
             for at in range(0, LEVELS, WIDTH):
                 logs = load(LOG_PACES, at)
                 log = fma(load(INVERSES, at), square, -0.5 * logs)
-                log = fma(larger(load(PACES, at) - room, 0.0), -ceiling * gap, log)
                 if count:
-                    log = fma(larger(logs - rooms.logs[interval], 0.0), count, log)
                     log = fma(load(products, LEVELS + at), math.log(2.0), log)
+                if floor < np.inf:
+                    log = log + where_less(floor, logs, fma(logs - floor, RATE, -math.log(SHARE)), 0.0)
+                log = where_less(rooms.logs[interval], logs, -1e100, log)
                 store(weights, row + at, log)
                 top = larger(top, log)
             most = largest(top)
@@ -176,29 +175,26 @@ def weigh(
 
 
 @inlined
-def _in_window(chances: Floats, row: int, window: int) -> Lanes:
-    """The chances of its eight levels, with those of the levels beyond added to the nearer end."""
-    below, above = splat(0.0), splat(0.0)
-    for at in range(0, LEVELS, WIDTH):
-        chance = load(chances, row + at)
-        below = below + where_less(lane_numbers(), window - at, chance, 0.0)
-        above = above + where_less(lane_numbers(), window + WIDTH - at, 0.0, chance)
-    chance = load(chances, row + window) + where_less(lane_numbers(), 1, total(below), 0.0)
-    return chance + where_less(lane_numbers(), WIDTH - 1, 0.0, total(above))
+def _in_window(chances: Floats, rooms: Rooms, interval: int, window: int) -> Lanes:
+    """The chances of eight levels, with those of any below the window added to its first."""
+    below, row = splat(0.0), interval * LEVELS
+    for at in range(0, window * (window == rooms.firsts[interval]), WIDTH):
+        below = below + where_less(lane_numbers(), window - at, load(chances, row + at), 0.0)
+    return load(chances, row + window) + where_less(lane_numbers(), 1, total(below), 0.0)
 
 
 @kernel
 def differentiate(
-    pieces: PiecewisePolynomial, course: Course | None, ceiling: float, held: Held, rooms: Rooms,
+    pieces: PiecewisePolynomial, course: Course | None, rates: Rates, held: Held, rooms: Rooms,
     chances: Floats, sums: Floats, on_course: Floats,
 ) -> None:  # fmt: skip
     """The guide's gradient on the nodes, α's table and the course, given each level's `chances`. Adds A's
     ends."""
     path = held.path
     for block in range(len(sums)):
-        first = held.skeleton.starts[block]
+        first, on_speed = held.skeleton.starts[block], splat(0.0)
         for interval in range(path.starts[block], path.starts[block + 1]):
-            gap, window = rooms.gaps[interval] * pace_of(course, interval), rooms.windows[interval]
+            gap = rooms.gaps[interval] * pace_of(course, interval) * rates.speed
             if gap == 0:
                 continue
             points, pull = _points(held, gap, block, interval, first), splat(0.0)
@@ -207,10 +203,10 @@ def differentiate(
             rise = path.nodes[interval + 1] - path.nodes[interval]
             on_left = pull * (rise / gap)
             on_right, on_pace = -1.0 * on_left, on_left * (0.5 * rise)
-            if points.stop > first:
+            for window in range(rooms.firsts[interval], rooms.stops[interval] * (points.stop > first), WIDTH):
                 chance, scales = (
-                    _in_window(chances, interval * LEVELS, window),
-                    _scales(course, ceiling, rooms, interval, window),
+                    _in_window(chances, rooms, interval, window),
+                    _scales(course, rates, rooms, interval, window),
                 )
                 for point in range(first, points.stop):
                     (x, offset), when = (
@@ -236,7 +232,9 @@ def differentiate(
                     on_left, on_right = on_left + on_x * (1 - when[1]), on_right + on_x * when[1]
                     on_pace = on_pace + half * twice + 0.5 * on_x * offset
             deposit_pace(course, interval, on_pace, on_course)
+            on_speed = on_speed + on_pace
             path.node_gradients[interval + 1, 0] = total(on_left)
             path.node_gradients[interval + 1, 1], first = total(on_right), points.stop
         sums[block, PATH] += add_course_ends(pieces, course, held, block, on_course)
+        sums[block, ON_SPEED] = total(on_speed)
         drain(held.moments, sums[block], FIELDS)
