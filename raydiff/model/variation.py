@@ -42,17 +42,35 @@ class Variation:
     def pull_back(
         self, values: Values, made: tuple[Course, Floats], on_strengths: Floats, on_log_paces: Floats
     ) -> Floats:
-        """The gradient on the drivers' block. It ignores that δ moves the cuts, which only steers less
-        well."""
+        """The gradient on the drivers' block."""
         if not self._drivers.influences:
             return np.zeros(0)
         (course, pace), (starts, owners, widths, _), drivers = made, self._table, self._drivers
-        halves = (
-            widths * (on_log_paces / np.add.reduceat(widths * (pace[1:] + pace[:-1]), starts[:-1]))[owners]
+        on_lengths = on_log_paces[owners] + (
+            self._through_cuts(course, on_strengths) if len(owners) >= len(starts) else 0
         )
+        halves = widths * on_lengths / np.add.reduceat(widths * (pace[1:] + pace[:-1]), starts[:-1])[owners]
         on_logs = -np.einsum("ij,ij->i", on_strengths, course.strengths + drivers.rest)
         on_logs[1:] += halves * pace[1:]
         on_logs[:-1] += halves * pace[:-1]
         on_drift = self._functions.T @ (on_strengths / pace[:, None])
         on_pace = on_logs @ self._functions - on_logs.sum() * (drivers.covariance @ values[PACE])
         return np.concatenate([on_drift.ravel() * drivers.unit, on_pace])
+
+    def _through_cuts(self, course: Course, on_strengths: Floats) -> Floats:
+        """The gradient on each stretch's share of its interval, by way of the knots within that.
+
+        H jumps as a knot passes a skeleton point, so this is the slope of the density's smooth part: to move
+        a knot is to change its strengths against their slope there.
+        """
+        (starts, owners, *_), cuts, strengths = self._table, course.cuts, course.strengths
+        inner, on_cuts = np.flatnonzero(cuts > 0), np.zeros(len(owners))
+        reach = np.where(cuts[inner + 1] > 0, cuts[inner + 1], 1.0) - cuts[inner - 1]
+        rises = strengths[inner + 1] - strengths[inner - 1]
+        on_cuts[inner] = -np.einsum("ij,ij->i", on_strengths[inner], rises) / reach
+        passed = np.cumsum(on_cuts)
+        return (
+            passed[starts[owners + 1] - 1]
+            - passed
+            - np.add.reduceat(on_cuts * cuts[:-1], starts[:-1])[owners]
+        )

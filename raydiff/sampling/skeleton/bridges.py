@@ -54,7 +54,7 @@ class Bridge(NamedTuple):
 
 
 @inlined
-def _killing(pieces: PiecewisePolynomial, course: Course | None, bridge: Bridge, place: Place) -> float:
+def killing_on(pieces: PiecewisePolynomial, course: Course | None, bridge: Bridge, place: Place) -> float:
     """Per unit of the interval's duration before any pace of the course, as its offsets are."""
     if course is None:
         return killing_at(pieces, bridge.start + place[0] * bridge.rise + place[1])
@@ -101,7 +101,7 @@ def _attempt(
         excess = excess * kept + math.sqrt(wait * kept * spacing) * normal(stream)
         fraction, offset = last - left * per_wait, last_offset + excess
         wait, tried = exponential(stream), tried + 1
-        killing = _killing(pieces, course, bridge, (fraction, offset))
+        killing = killing_on(pieces, course, bridge, (fraction, offset))
         if bridge.lower + rate * uniform(stream) < killing:
             return FAILED, wait, tried
         out.owners[count], out.fractions[count], out.offsets[count] = bridge.interval, fraction, offset

@@ -12,6 +12,7 @@ from raydiff.diffusion.course import Course
 from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.simd import COPIES, WIDTH
+from raydiff.sampling.skeleton import long_gaps
 from raydiff.sampling.skeleton.bridges import FULL, MAX_DEPTH, Imputation, Skeleton, impute
 from raydiff.sampling.skeleton.course_density import COLUMNS, course_sums
 from raydiff.sampling.skeleton.density import CHUNK, FIELDS, Held, Workspace, path_sums
@@ -93,9 +94,20 @@ class Intervals:
         return self._workspace
 
     def _impute(self, pieces: PiecewisePolynomial, course: Course | None, task: Imputation) -> int:
+        work, (seed, chain, iteration) = self._redraw(impute, pieces, course, task), task.key
+        if course is not None and -task.lower * self._durations.max(initial=0) > long_gaps.LONG:
+            for sweep in range(1, long_gaps.SWEEPS + 1):
+                key = seed, chain + (sweep << 48), iteration
+                self._redraw(long_gaps.refresh, pieces, course, task._replace(key=key))
+        find_busy(self._path, self._current, self._nodes)
+        return work
+
+    def _redraw(
+        self, update: Any, pieces: PiecewisePolynomial, course: Course | None, task: Imputation
+    ) -> int:
         blocks = (self._path.starts, self.layout.first_block)
         while True:
-            work = impute(
+            work = update(
                 pieces,
                 course,
                 task,
@@ -114,7 +126,6 @@ class Intervals:
             self._spare = Skeleton.empty(self.layout.n_blocks, int(max(1.5 * capacity, expected)) + 256)
         check_limits(0, work, task)
         self._current, self._spare = self._spare, self._current
-        find_busy(self._path, self._current, self._nodes)
         return work
 
     def evaluate(self, request: Request) -> Reply:
