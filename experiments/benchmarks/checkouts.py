@@ -11,10 +11,14 @@ from typing import Any
 ROOT = Path(__file__).parents[2]
 
 
-def call_under(checkout: Path, module: str, function: str, *arguments: Any) -> Any:
-    """The benchmark is always this checkout's. The arguments must be literals, and the result fit in JSON."""
+def check_checkout(checkout: Path) -> None:
     if not (checkout / "raydiff" / "__init__.py").is_file():
         raise SystemExit(f"{checkout} is not a checkout of raydiff. Make one with `git worktree add`.")
+
+
+def call_under(checkout: Path, module: str, function: str, *arguments: Any) -> Any:
+    """The benchmark is always this checkout's. The arguments must be literals, and the result fit in JSON."""
+    check_checkout(checkout)
     program = f"import json, {module}; print(json.dumps({module}.{function}(*{arguments!r})))"
     with TemporaryDirectory() as folder:
         Path(folder, "experiments").symlink_to(ROOT / "experiments")

@@ -2,8 +2,8 @@
 
     python -m experiments.benchmarks.part_bands [--series 10] [--cases NAME ...] [--draws 300]
 
-Each case is fitted with its options, and without. The truth is taken at quantiles of the values from 5% to
-95%. With drivers, that is done at eight times, for the values seen near each.
+Each case is fitted with its options and, except on a circle, without. The truth is taken at quantiles of the
+values from 5% to 95%. With drivers, that is done at eight times, for the values seen near each.
 """
 
 from dataclasses import dataclass, field
@@ -126,16 +126,16 @@ def main() -> None:
     print(commands.table(("Case", *columns, "Cost of a draw"), []))
     with commands.placement(options) as where:
         for name in options.cases:
-            case, short = CASES[name], {"chains": 1, "tune": 150, "draws": options.draws}
+            case, short = CASES[name], {"chains": 1, "draws": options.draws}
             plain = case.sample(options.series, np.random.default_rng(crc32(name.encode())))
             given, own = plain, {key: value for key, value in case.options.items() if key != "driver"}
             if "driver" in case.options:
                 given = [raydiff.read(each, driver={"force": force(each.times)}) for each in plain]
-            fits = (given, own), (plain, {"noise": bool(case.noise)})
-            full, bare = (
-                pd.DataFrame(judge(case, run) for run in fit_each(series, short | fit, **where))
-                for series, fit in fits
-            )
+            full = pd.DataFrame(judge(case, run) for run in fit_each(given, short | own, **where))
+            bare = full * np.nan
+            if "wrap" not in own:
+                runs = fit_each(plain, short | {"noise": bool(case.noise)}, **where)
+                bare = pd.DataFrame(judge(case, run) for run in runs)
             cells = []
             for each in FUNCTIONS:
                 cells += [
@@ -143,9 +143,8 @@ def main() -> None:
                     f"{full[f'{each} error'].mean():.3f}",
                 ]
                 cells += [f"{bare[each].mean():.0%}", f"{bare[f'{each} error'].mean():.3f}"]
-            print(
-                commands.row(name, *cells, f"{full.seconds.median() / bare.seconds.median():.1f}"), flush=True
-            )
+            cells.append(f"{full.seconds.median() / bare.seconds.median():.1f}")
+            print(commands.row(name, *("" if "nan" in each else each for each in cells)), flush=True)
 
 
 if __name__ == "__main__":
