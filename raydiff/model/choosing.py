@@ -54,9 +54,11 @@ def parts_for(
     if averaged or window:
         measurement = Averaged(measurement, window)
     if series.period:
-        _check_circle(transform or "domain" in given, spec.family or "family" in given, measurement)
+        _check_circle(transform or "domain" in given, measurement)
         origin = origin_of(series.values, series.period)
-        given |= {"domain": Circle(origin, origin + series.period), "family": CyclicSplines.checked(spec)}
+        given["domain"] = Circle(origin, origin + series.period)
+        if not (spec.family or "family" in given):
+            given["family"] = CyclicSplines.checked(spec)
     nodes = measurement.nodes(series)
     # With x = 0 at the lowest value and a base pace, neither end of the data moves against α's knots.
     based = random and not given.keys() & {"family", "prior"} and _scale_free(spec)
@@ -86,10 +88,9 @@ def _scale_free(spec: ModelSpec) -> bool:
     return not (spec.family or placed or any(each.keys() - {"degree", "knots"} for each in tables))
 
 
-def _check_circle(transformed: Any, formulas: Any, measurement: Measurement) -> None:
+def _check_circle(transformed: Any, measurement: Measurement) -> None:
     for clash, reason in (
         (transformed, "a transform maps the values onto a line, and a circle has no ends to send away"),
-        (formulas, "formulas describe a line, and nothing makes them join up round a circle"),
         (isinstance(measurement, Averaged), "a mean of angles depends on where the circle is cut"),
     ):
         if clash:

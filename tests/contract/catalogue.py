@@ -43,6 +43,10 @@ FORMULAS = {
         "tilt": "uniform(-2, 2)",
     },
 }
+PERIODIC = {
+    "drift": "rate * sin(4 * pi * (mean - v)) / 10",
+    "volatility": "sigma * exp(tilt * sin(4 * pi * v) / 10)",
+}
 PENALTIES = {"potential": {"knots": 4, "penalty": {3: 0.1}}, "lamperti": {"knots": 3, "penalty": {2: 1e-3}}}
 
 # The first of each role is what a fit takes unasked.
@@ -65,7 +69,7 @@ PARTS = {
     "driver": {"no driver": {}, "driver": {"driver": True}},
 }
 APART = {("formulas", "paper"), ("formulas", "own prior")}  # those priors are on splines
-REFUSED = {("formulas", "wrap"), ("paper", "wrap"), ("wrap", "averaged")}
+REFUSED = {("paper", "wrap"), ("wrap", "averaged")}
 APART |= REFUSED | {("own clock", "jumps"), ("own clock", "clustering")}
 
 
@@ -96,6 +100,7 @@ each_model = pytest.mark.parametrize(
 
 def options_of(names):
     found = [options for kinds in PARTS.values() for name, options in kinds.items() if name in names]
+    found += [{"model": {"family": FORMULAS | PERIODIC}}] * ({"formulas", "wrap"} <= set(names))
     parts = [part for options in found for part in options.get("parts", [])]
     return {key: value for options in found for key, value in options.items()} | {"parts": parts}
 

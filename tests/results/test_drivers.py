@@ -7,6 +7,11 @@ from small_fits import fit
 
 import raydiff
 from raydiff.cli import main
+from raydiff.fitting.request import make_request
+from raydiff.sampling.chain import Chain
+from raydiff.sampling.pilot import prepare
+from raydiff.sampling.posterior import Posterior
+from raydiff.sampling.settings import Settings
 
 TIMES = np.arange(2000) / 10
 LONGER = {"chains": 1, "tune": 80, "draws": 100}
@@ -93,3 +98,18 @@ def test_a_forecast_takes_the_drivers_future_from_the_user(tmp_path, capsys):
 def test_what_cannot_be_fitted_is_refused(options, message, tmp_path):
     with pytest.raises(raydiff.InputError, match=message):
         fit(tmp_path / "run", following(0), **options)
+
+
+def test_the_gradient_on_a_seasons_pace_allows_for_long_gaps():
+    """The density jumps a little as knots pass skeleton points, so the difference spans many of those."""
+    whole = following(2 * np.sin(TIMES / 5))
+    kept = TIMES % 27 < 12
+    series = raydiff.Series(TIMES[kept], whole.values[kept])
+    plan = prepare(series, make_request(series, season=10 * np.pi).model())
+    chain = Chain(Posterior(series, plan, Settings(1, 30)), 0)
+    chain.advance(30)
+    position, ceiling = chain.current.position, 8 * chain.tuning.ceiling
+    chain.target.evaluate([position], ceiling, chain.target.imputation(-ceiling / 8, ceiling, (0, 0, 0)))
+    for nudge in 0.02 * np.eye(len(position))[-4:]:
+        here, up, down = chain.target.evaluate([position, position + nudge, position - nudge], ceiling)
+        assert (up.value - down.value) / 2 == pytest.approx(here.gradient @ nudge, abs=0.1)

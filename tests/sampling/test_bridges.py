@@ -6,6 +6,9 @@ from sampling.harness import model_on
 from scipy import stats
 
 from raydiff.data.series import Series
+from raydiff.diffusion.course import Course
+from raydiff.diffusion.shapes import on_the_line
+from raydiff.sampling.skeleton import long_gaps
 from raydiff.sampling.skeleton.bridges import Imputation
 from raydiff.sampling.skeleton.intervals import Intervals
 from raydiff.sampling.skeleton.layout import IntervalBlocks
@@ -22,12 +25,16 @@ def linear_drift():
     return MODEL.diffusion(theta, np.zeros(MODEL.lamperti.size))
 
 
-def value_at(fraction, duration, sweeps, forget=False):
+def value_at(fraction, duration, sweeps, forget=False, loose=False):
     """Of many bridges. Between its points a skeleton's path is a Brownian bridge."""
     series = Series(np.tile([0, duration], COPIES), np.tile([START, END], COPIES), np.arange(2 * COPIES) // 2)
     backend, diffusion = Intervals(IntervalBlocks.of(series, MODEL, 1.0)), linear_drift()
     (lower, upper), empty = diffusion.bounds, backend.skeleton()
     probe = Probe(diffusion.pieces, np.zeros((0, 4)), series.values)
+    if loose:  # along a course that changes nothing, under bounds as wide as drivers make them
+        size, lower, upper = len(series), -20.0, 20.0
+        still = np.arange(size), np.zeros(size), np.zeros((size, 4)), np.ones(size - 1)
+        probe = probe._replace(course=Course(0.0, on_the_line(-5.0, 5.0), *still))
     for sweep in range(sweeps):
         if forget:
             backend.restore(empty)
@@ -58,3 +65,9 @@ def test_bridges_follow_the_closed_form(fraction, duration, sweeps):
 
 def test_a_fallback_that_forgets_the_current_path_does_not():
     assert agreement(0.4, 15.0, 2, True) < 0.001
+
+
+def test_long_gaps_along_a_course_follow_it_too_and_only_thanks_to_their_own_steps(monkeypatch):
+    assert agreement(0.5, 4.0, 6, False, True) > 0.001
+    monkeypatch.setattr(long_gaps, "SWEEPS", 0)
+    assert agreement(0.5, 4.0, 6, False, True) < 0.001

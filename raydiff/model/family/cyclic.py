@@ -37,6 +37,18 @@ def _folding(spans: int, turns: int, degree: int) -> Floats:
     return np.linalg.lstsq(design, periodic)[0].T.clip(min=0)
 
 
+def cyclic_basis(
+    circle: Transform, turn: float, spans: tuple[int, int], degrees: tuple[int, int]
+) -> SplineBasis:
+    """For a circle of the length `turn` in x. The pairs are for the potential and for η."""
+    states = circle.lower + circle.period * np.linspace(-1, 2, 3 * spans[1] + 1)
+    return SplineBasis(
+        Potential(clamped(np.linspace(0, turn, spans[0] + 1), degrees[0]), degrees[0]),
+        Lamperti(clamped(states, degrees[1]), degrees[1], circle.lower),
+        circle,
+    )
+
+
 class CyclicCoordinates(FamilyBlock):
     """The coefficients of α times the circle's length, then the logarithms of those of η′ times a turn.
 
@@ -49,8 +61,8 @@ class CyclicCoordinates(FamilyBlock):
         self.detail, spans = len(potential.edges) - 1, (len(lamperti.edges) - 1) // 3
         self.potential, self.lamperti = slice(0, self.detail), slice(self.detail, self.detail + spans)
         self.size, self._turn = self.lamperti.stop, basis.turn
-        self._alpha = _folding(self.detail, 1, potential.degree - 1)
-        self._weights = _folding(spans, 3, lamperti.degree) * 3 / lamperti.heights
+        self.to_alpha = _folding(self.detail, 1, potential.degree - 1)
+        self.to_weights = _folding(spans, 3, lamperti.degree) * 3 / lamperti.heights
 
     def position(self, values: Values) -> Floats:
         return np.concatenate([values[name] for name in NAMES], axis=-1)
@@ -62,22 +74,25 @@ class CyclicCoordinates(FamilyBlock):
     def to_splines(self, position: Floats) -> Floats:
         slopes = np.exp(position[..., self.lamperti])
         slopes *= self._turn / slopes.mean(axis=-1, keepdims=True)
-        parts = combine(position[..., self.potential], self._alpha), np.log(combine(slopes, self._weights))
+        parts = (
+            combine(position[..., self.potential], self.to_alpha),
+            np.log(combine(slopes, self.to_weights)),
+        )
         return np.concatenate(parts, axis=-1)
 
     @np.errstate(all="ignore")
     def linearised(self, position: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         slopes = np.exp(position[self.lamperti])
         slopes *= self._turn / slopes.mean()
-        weights = slopes @ self._weights
+        weights = slopes @ self.to_weights
 
         @np.errstate(all="ignore")
         def chain_rule(gradient: Floats) -> Floats:
-            on_logs = slopes * (self._weights @ (gradient[self.splines.lamperti] / weights))
-            on_alpha = self._alpha @ gradient[self.splines.potential]
+            on_logs = slopes * (self.to_weights @ (gradient[self.splines.lamperti] / weights))
+            on_alpha = self.to_alpha @ gradient[self.splines.potential]
             return np.concatenate([on_alpha, on_logs - slopes * on_logs.sum() / slopes.sum()])
 
-        return np.concatenate([position[self.potential] @ self._alpha, np.log(weights)]), chain_rule
+        return np.concatenate([position[self.potential] @ self.to_alpha, np.log(weights)]), chain_rule
 
     def pace(self, position: Floats) -> tuple[float, Floats]:
         slopes = np.exp(position[self.lamperti])
@@ -119,16 +134,10 @@ class CyclicSplines(Family):
         level = np.log(np.median(estimate.slope) * transform.period)
         values = {NAMES[0]: np.zeros(alpha), NAMES[1]: np.full(eta, level)}
         values |= {name: estimate.values[name] for name in NAMES if name in estimate.values}
-        turn, states = (
-            np.exp(values[NAMES[1]]).mean(),
-            transform.lower + transform.period * np.linspace(-1, 2, 3 * eta + 1),
-        )
-        basis = SplineBasis(
-            Potential(clamped(np.linspace(0, turn, alpha + 1), potential.degree), potential.degree),
-            Lamperti(clamped(states, lamperti.degree), lamperti.degree, transform.lower),
-            transform,
-        )
-        return self.on(basis), values
+        turn = np.exp(values[NAMES[1]]).mean()
+        return self.on(
+            cyclic_basis(transform, turn, (alpha, eta), (potential.degree, lamperti.degree))
+        ), values
 
     def suits(self, settled: Self, ends: Floats) -> bool:
         return True

@@ -2,7 +2,7 @@
 
 import copy
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Self
 
 import numpy as np
@@ -14,6 +14,8 @@ from raydiff.diffusion.transforms import Transform
 from raydiff.errors import InputError, Notice
 from raydiff.model.distributions import NamedBlock
 from raydiff.model.estimate import InitialEstimate
+from raydiff.model.family.cyclic import cyclic_basis
+from raydiff.model.family.periodic import PeriodicTabulator, check_periodic
 from raydiff.model.family.protocol import Family
 from raydiff.model.family.starting import starting_values
 from raydiff.model.family.tabulating import Tabulator, slope_of
@@ -63,7 +65,8 @@ class Parametric(Family):
 
     def on(self, basis: SplineBasis) -> Self:
         settled = copy.copy(self)
-        settled._basis, settled._tabulator = basis, Tabulator(settled, dict(self.priors), basis)
+        kind = PeriodicTabulator if basis.turn else Tabulator
+        settled._basis, settled._tabulator = basis, kind(settled, dict(self.priors), basis)
         return settled
 
     def coefficients(self, values: Values) -> tuple[Floats, Floats]:
@@ -72,14 +75,19 @@ class Parametric(Family):
         found = rows.reshape(*shape, -1)
         return splines.theta(found), splines.xi(found)
 
+    def pace(self, values: Values) -> Floats:
+        return self.block().paces(values)
+
     def settled(self, estimate: InitialEstimate, transform: Transform) -> tuple[Self, Values]:
         if not self.priors:
             raise InputError("The family has no parameters to fit. Give it one, with a prior.")
+        if transform.period:
+            check_periodic(self, dict(self.priors), transform)
         values = starting_values(self, NamedBlock(self.priors), estimate, transform)
         return self._laid_out(estimate._replace(values=values), transform), values
 
     def suits(self, settled: Self, ends: Floats) -> bool:
-        return bool(ends[0] > 0 and ends[1] < 1 and ends[1] - ends[0] > 0.1)
+        return bool(settled.basis.turn) or bool(ends[0] > 0 and ends[1] < 1 and ends[1] - ends[0] > 0.1)
 
     def reaching(self, draws: Values, low: float, high: float) -> Self:
         basis, middle = self.basis, self.central(draws)
@@ -88,7 +96,7 @@ class Parametric(Family):
         # A simulated path may have strayed to where the functions fail, and no table can follow it there.
         asked = np.where(np.isfinite(slope_of(self, basis.transform, middle, asked)), asked, edges)
         grid = np.array([min(asked[0], edges[0]), max(asked[1], edges[1])])
-        if (grid == edges).all():
+        if basis.turn or (grid == edges).all():
             return self
         spread = np.std(basis.to_x(self.coefficients(draws)[1], basis.transform.inverse(edges)), axis=0)
         doubt = spread * np.ptp(grid) / np.ptp(edges)
@@ -97,28 +105,27 @@ class Parametric(Family):
         return self._laid_out(estimate, basis.transform)
 
     def audit(self, draws: Values, series: Series) -> Audit:
-        basis, middle = self.basis, self.central(draws)
         states = np.quantile(series.values, np.linspace(0, 1, 101))
-        theta, xi = self.coefficients(draws)
-        pairs = (
-            (basis.drift(theta, xi, states), self.drift_at(draws, states)),
-            (basis.volatility(xi, states), self.volatility_at(draws, states)),
-        )
+        pairs = self._interpolated_and_true(draws, states)
         # A curve that no parameter moves has no spread, and its error is then set against a part in 10,000.
         scales = (np.maximum(true.std(axis=0), 1e-4 * np.abs(true).mean()) for _, true in pairs)
         error = max(
             np.max(np.sqrt(np.mean((table - true) ** 2, axis=0)) / np.maximum(scale, 1e-300))
             for (table, true), scale in zip(pairs, scales, strict=True)
         )
-        path, ends = basis.transform.forward(series.values), basis.lamperti.edges[[0, -1]]
-        found = profile(self, basis.transform, middle, *ends)
-        exits = found.exits(path.clip(*ends), np.diff(series.times) * series.linked, ends).sum()
-        low, high = basis.transform.inverse(ends)
+        where, exits, leaving = "round the circle", 0.0, ""
+        if not self.basis.turn:
+            transform, ends = self.basis.transform, self.basis.lamperti.edges[[0, -1]]
+            found, path = (
+                profile(self, transform, self.central(draws), *ends),
+                transform.forward(series.values),
+            )
+            exits = found.exits(path.clip(*ends), np.diff(series.times) * series.linked, ends).sum()
+            where = "from {:.4g} to {:.4g}".format(*transform.inverse(ends))
+            leaving = f" The unseen path leaves that range at most {exits:.2g} times on average."
         message = (
-            f"The formulas are interpolated from {low:.4g} to {high:.4g}, with an error of at most "
-            f"{error:.2g} posterior standard deviations over the data. The unseen path leaves that "
-            "range at most "
-            f"{exits:.2g} times on average."
+            f"The formulas are interpolated {where}, with an error of at most {error:.2g} posterior standard "
+            f"deviations over the data.{leaving}"
         )
         if error <= LARGEST_ERROR and exits <= MOST_EXITS:
             return Audit(remarks=(Notice("tables", message),))
@@ -128,19 +135,38 @@ class Parametric(Family):
         )
         return Audit(warnings=(Notice("interpolation", f"{message} {remedy}"),))
 
-    def _laid_out(self, estimate: InitialEstimate, transform: Transform) -> Self:
+    def _interpolated_and_true(self, values: Values, states: Floats) -> tuple[tuple[Floats, Floats], ...]:
+        (theta, xi), pace = self.coefficients(values), self.pace(values)
+        return (
+            (self.basis.drift(theta, xi, states) * pace, self.drift_at(values, states)),
+            (self.basis.volatility(xi, states) * np.sqrt(pace), self.volatility_at(values, states)),
+        )
+
+    def _bases(self, estimate: InitialEstimate, transform: Transform) -> Iterator[SplineBasis]:
+        """Ever finer."""
+        if period := transform.period:
+            turn = period * np.mean(slope_of(self, transform, estimate.values, period * np.arange(200) / 200))
+            return (cyclic_basis(transform, turn, (spans // 2, spans // 2), (4, 3)) for spans in SPANS)
         low, high = estimate.grid[[0, -1]]
         found = profile(self, transform, estimate.values, low, high)
-        ends = window(found, estimate.path, estimate.durations, low, high)
-        states, count = transform.inverse(np.linspace(low, high, 500)), len(estimate.path)
-        true = self.drift_at(estimate.values, states), self.volatility_at(estimate.values, states)
-        for spans in SPANS:
-            anchor, doubt = float(np.median(estimate.path)), np.array(estimate.doubt)
-            settled = self.on(knots_over(found, ends, anchor, doubt, spans, transform))
-            theta, xi = settled.coefficients(estimate.values)
+        ends, anchor = (
+            window(found, estimate.path, estimate.durations, low, high),
+            float(np.median(estimate.path)),
+        )
+        return (
+            knots_over(found, ends, anchor, np.array(estimate.doubt), spans, transform) for spans in SPANS
+        )
+
+    def _laid_out(self, estimate: InitialEstimate, transform: Transform) -> Self:
+        states, count = (
+            transform.inverse(np.linspace(estimate.grid[0], estimate.grid[-1], 500)),
+            len(estimate.path),
+        )
+        for settled in map(self.on, self._bases(estimate, transform)):
+            tables, true = zip(*settled._interpolated_and_true(estimate.values, states), strict=True)
             # Data fix b to about σ/√T, and σ to about a part in √n.
-            drift = np.abs(settled.basis.drift(theta, xi, states) - true[0]) * estimate.durations.sum() ** 0.5
-            volatility = np.abs(settled.basis.volatility(xi, states) - true[1]) * count**0.5
+            drift = np.abs(tables[0] - true[0]) * estimate.durations.sum() ** 0.5
+            volatility = np.abs(tables[1] - true[1]) * count**0.5
             if (error := np.max(np.maximum(drift, volatility) / true[1])) <= TOLERANCE and count > 3:
                 break
         if not np.isfinite(error):

@@ -55,8 +55,17 @@ class Tabulator(NamedBlock, FamilyBlock):
     def __init__(self, functions: Functions, priors: dict[str, str], basis: SplineBasis) -> None:
         super().__init__(priors)
         self._functions, self._transform, lamperti = functions, basis.transform, basis.lamperti
-        self.splines = SplineCoordinates(basis, linear=True, level=False, shrinkage=np.zeros(lamperti.size))
         self.detail = min(self.size, 12)
+        self._prepare(basis)
+        places = np.arange(len(lamperti.edges))
+        self._fine = np.interp(np.linspace(0, places[-1], FINE * places[-1] + 1), places, lamperti.edges)
+        self._fine_x, self._fine_slope = lamperti.design(self._fine), lamperti.design(self._fine, 1)
+        self._nudges = NUDGE * np.vstack([np.zeros(self.size), np.eye(self.size), -np.eye(self.size)])
+
+    def _prepare(self, basis: SplineBasis) -> None:
+        """The points `_u` and `_x` at which η′ and α are interpolated, and the maps from their values."""
+        lamperti = basis.lamperti
+        self.splines = SplineCoordinates(basis, linear=True, level=False, shrinkage=np.zeros(lamperti.size))
         potential, self._shift = basis.potential, SHIFT * lamperti.width
         self._u, self._x = lamperti.centres(lamperti.degree), potential.centres(potential.degree - 1)
         self._u, self._x = (
@@ -66,10 +75,10 @@ class Tabulator(NamedBlock, FamilyBlock):
         self._to_weights = np.linalg.inv(lamperti.design(self._u, 1))
         design = BSpline.design_matrix(self._x, potential.knots[1:-1], potential.degree - 1).toarray()
         self._to_alpha = np.linalg.inv(design.T) * potential.width
-        places = np.arange(len(lamperti.edges))
-        self._fine = np.interp(np.linspace(0, places[-1], FINE * places[-1] + 1), places, lamperti.edges)
-        self._fine_x, self._fine_slope = lamperti.design(self._fine), lamperti.design(self._fine, 1)
-        self._nudges = NUDGE * np.vstack([np.zeros(self.size), np.eye(self.size), -np.eye(self.size)])
+
+    def paces(self, values: Values) -> Floats:
+        """`Family.pace`."""
+        return np.ones(1)
 
     def to_splines(self, position: Floats) -> Floats:
         return self._at(position[None, : self.size])[0]
