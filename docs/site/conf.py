@@ -19,6 +19,7 @@ NAVIGATION = {
     "Fitting": [
         "docs/reading",
         "docs/model",
+        "docs/auto",
         "docs/clock",
         "docs/drivers",
         "docs/averages",

@@ -61,6 +61,7 @@ class PoolContext(ExitStack):
         self._placement, self._interrupts, self._say = placement, interrupts, say
         self._connect: Callable[[], bool] | None = None
         self._started = False
+        self._pool: Pool | None = None
 
     def start(self) -> None:
         """Set a local Ray head starting in the background, if one will be needed.
@@ -77,6 +78,10 @@ class PoolContext(ExitStack):
         self._started = True
 
     def pool(self) -> Pool:
+        self._pool = self._pool or self._new_pool()
+        return self._pool
+
+    def _new_pool(self) -> Pool:
         self.start()
         if self._connect is None:
             return LocalPool()

@@ -8,7 +8,8 @@ sweep's jobs, are errands: at most one for each job at a time, so a job's own co
 import heapq
 import time
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -48,10 +49,19 @@ class Job:
     result: Any = None
 
 
-def run_jobs(jobs: Iterable[Job], placement: Placement, say: Callable[[str], None]) -> None:
-    """Ray starts only once a job needs it. Ctrl-C raises KeyboardInterrupt after every chain is saved."""
+@contextmanager
+def scheduling(placement: Placement, say: Callable[[str], None]) -> Iterator[Callable[[Iterable[Job]], None]]:
+    """A function that runs jobs to their end, on the same workers at each call.
+
+    Ray starts only once a job needs it. Ctrl-C raises KeyboardInterrupt after every chain is saved.
+    """
     with Interrupts() as interrupts, PoolContext(placement, interrupts, say) as context:
-        Scheduler(context, interrupts, say, placement.ray).run(jobs)
+        yield lambda jobs: Scheduler(context, interrupts, say, placement.ray).run(jobs)
+
+
+def run_jobs(jobs: Iterable[Job], placement: Placement, say: Callable[[str], None]) -> None:
+    with scheduling(placement, say) as run:
+        run(jobs)
 
 
 class Scheduler:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,12 +36,20 @@ def unwrapped(series: Series) -> Series:
     return replace(series, values=series.values + series.period * turns, period=None)
 
 
-def warn_of_wrapping(series: Series) -> list[Notice]:
+class Wrapping(NamedTuple):
+    """The likely `period`, as it is usually written, and how many `leaps` it explains."""
+
+    period: float
+    name: str
+    leaps: int
+
+
+def wrapping(series: Series) -> Wrapping | None:
     """Steps from one end of the range to the other, which are ordinary steps if the ends are joined."""
     span, steps = np.ptp(series.values), np.abs(np.diff(series.values))[series.linked]
     leaps = steps > LEAP * span
     if not leaps.any() or leaps.mean() > 0.35:
-        return []
+        return None
     fitting = [(period, name) for name, period in USUAL_PERIODS.items() if 0.93 <= span / period <= 1 + SLACK]
     period, name = min(fitting, default=(span, f"{span:.3g}"))
     # Spikes, or hops between two wells, leave steps of a middling size as often as leaps, or leap far.
@@ -48,9 +57,16 @@ def warn_of_wrapping(series: Series) -> list[Notice]:
     ordinary = np.median(period - steps[leaps]) < 3 * np.quantile(steps[~leaps], 0.9)
     inner = np.mean(np.abs(series.values - series.values.min() - span / 2) < 0.45 * span) > 0.2
     if not (ordinary and inner and leaps.sum() > max(middling, 0 if fitting else 4)):
+        return None
+    return Wrapping(float(period), name, int(leaps.sum()))
+
+
+def warn_of_wrapping(series: Series) -> list[Notice]:
+    if not (found := wrapping(series)):
         return []
+    _, name, leaps = found
     message = (
-        f"The values leap from one end of their range to the other {count(int(leaps.sum()), 'time')}, as an "
+        f"The values leap from one end of their range to the other {count(leaps, 'time')}, as an "
         "angle does when it wraps. On a line those leaps ruin the fit. If the values lie on a circle, give "
         f"the length of a whole turn, which seems to be {name}: --wrap {name}."
     )

@@ -9,6 +9,7 @@ from raydiff.data.series import Series
 from raydiff.errors import InputError
 from raydiff.filtering.choosing import filter_for
 from raydiff.filtering.parameters import Draw
+from raydiff.filtering.predictive import Predictions
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.normal import LOG_ROOT_2PI
 
@@ -34,11 +35,16 @@ class Innovations(NamedTuple):
 
 def innovations(draw: Draw, series: Series) -> Innovations:
     """The filter's estimates. Its random numbers are always the same, so the result repeats."""
+    if not np.diff(series.times)[series.linked].any():
+        raise InputError("Residuals need a trajectory with two different times, and this series has none.")
+    return innovations_from(
+        filter_for(draw, series, PARTICLES).predictions(np.random.default_rng(SEED)), series
+    )
+
+
+def innovations_from(found: Predictions, series: Series) -> Innovations:
     row = np.flatnonzero(series.linked) + 1
     gap = series.times[row] - series.times[row - 1]
-    if not gap.any():
-        raise InputError("Residuals need a trajectory with two different times, and this series has none.")
-    found = filter_for(draw, series, PARTICLES).predictions(np.random.default_rng(SEED))
     score = -found.side * ndtri_exp(found.log_tail)
     spread = np.exp(-(score**2) / 2 - LOG_ROOT_2PI - found.log_density)
     return Innovations(row, score, spread, found.memory, gap, series.values[row - 1])

@@ -7,16 +7,18 @@ import atexit
 import os
 import shutil
 import tempfile
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from raydiff.cluster.pools import Placement
-from raydiff.cluster.scheduling import Job, run_jobs
+from raydiff.cluster.scheduling import Job, run_jobs, scheduling
 from raydiff.cluster.tasks import StartWorkers, Steps
 from raydiff.data.declaring import by_name, with_keywords
 from raydiff.data.options import READING
 from raydiff.data.series import Series
 from raydiff.data.wording import quote
+from raydiff.errors import InputError
 from raydiff.fitting.options import FITTING, OF_FIT, OF_RESUME, parse_fit_options
 from raydiff.fitting.progress import Reporter, reporter_for
 from raydiff.paths import Location, ObjectUrl, locate
@@ -24,6 +26,7 @@ from raydiff.store.creating import is_vacant
 from raydiff.store.runs import open_run
 
 if TYPE_CHECKING:
+    from raydiff.fitting.request import Request
     from raydiff.fitting.run import Run
 
 
@@ -46,19 +49,27 @@ def fit(data: Any, out: str | os.PathLike[str] | ObjectUrl | None = None, **opti
     placement = Placement(chosen.ray, chosen.address, chosen.shards)
     path = _temporary() if out is None else locate(out, writing=True)
 
-    def steps(reporter: Reporter) -> Steps:
+    def steps(reporter: Reporter, request: "Request | None") -> Steps:
         if is_vacant(path):
             yield StartWorkers()
         from raydiff.fitting.request import make_request
         from raydiff.fitting.steps import fit_steps
 
-        request = make_request(_read(data, reading, reporter), **fitting)
+        request = request or make_request(_told(_read(data, reading), reporter), **fitting)
         job.width = request.chains
         yield from fit_steps(request, path, reporter)
 
-    with reporter_for(chosen.progress, placement) as reporter:
-        job = Job(steps(reporter), 1)
-        run_jobs([job], placement, reporter.say)
+    with reporter_for(chosen.progress, placement) as reporter, scheduling(placement, reporter.say) as run:
+        choosing: Any = nullcontext()
+        if chosen.auto:
+            run([Job((ask for ask in [StartWorkers()] if is_vacant(path)), 1)])
+            from raydiff.fitting.auto.choosing import Chooser
+
+            series = _told(_read_even_repeats(data, reading), reporter)
+            choosing = Chooser(series, given, fitting, path, run, reporter).request(data)
+        with choosing as request:
+            job = Job(steps(reporter, request), 1)
+            run([job])
     return _opened(path, chosen.parts)
 
 
@@ -79,10 +90,23 @@ def resume(run: "str | os.PathLike[str] | ObjectUrl | Run", **options: Any) -> "
     return _opened(stored.path, stored.parts)
 
 
-def _read(data: Any, reading: dict[str, Any], reporter: Reporter) -> Series:
+def _read(data: Any, reading: dict[str, Any]) -> Series:
     from raydiff.data.reading import read
 
-    series = read(data, **reading)
+    return read(data, **reading)
+
+
+def _read_even_repeats(data: Any, reading: dict[str, Any]) -> Series:
+    """Times that repeat are refused only for want of measurement error, which --auto can add."""
+    try:
+        return _read(data, reading)
+    except InputError:
+        with suppress(InputError):
+            return _read(data, reading | {"noise": True})
+        raise
+
+
+def _told(series: Series, reporter: Reporter) -> Series:
     reporter.say(f"Read {len(series):,} observations of {quote(series.name)}.")
     for notice in series.notices:
         reporter.say(f"Note: {notice.message}")

@@ -39,6 +39,13 @@ def _length(window: Any) -> float:
 class FitOptions(SharedOptions):
     """The options of a fit, in the order of the command's help."""
 
+    auto: Annotated[
+        bool,
+        Option(
+            "Choose the parts that the series needs, by short trial fits. Options that you give are kept.",
+            in_sweeps=None,  # A sweep's grid names its parts.
+        ),
+    ] = False
     transform: Annotated[
         str | None,
         Option(

@@ -50,6 +50,7 @@ class Request:
     goal: Goal
     parts: tuple[Part, ...] = ()
     switches: tuple[tuple[str, Any], ...] = ()  # those of SWITCHES that are on, with their values
+    choice: dict[str, Any] | None = None  # how --auto came to it
 
     def model(self) -> Model:
         on = dict(self.switches)

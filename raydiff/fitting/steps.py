@@ -113,6 +113,7 @@ def _new_run(
         draws=goal.draws,
         length=first_length(request.chains, goal.draws),
         request=asked,
+        choice=request.choice,
         notices=[*notices, *plan.notices],
         versions=versions,
     )

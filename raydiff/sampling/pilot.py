@@ -29,7 +29,7 @@ STRETCHES, STRETCH = 20, 1000  # a longer series is sampled in this many stretch
 QUANTILES = np.linspace(0.02, 0.98, 25)
 
 
-def _sample(series: Series) -> Series:
+def sample_of(series: Series) -> Series:
     """Evenly spread stretches of a long series, and those round its extremes."""
     if len(series) <= STRETCHES * STRETCH:
         return series
@@ -94,7 +94,7 @@ def prepare(
     series: Series, model: Model, *, max_points: int | None = None, max_work: int | None = None
 ) -> PilotFit:
     """Settle whatever the model leaves automatic, and find a start for the chains."""
-    sample, family, clock = _sample(series), model.family, model.clock.block()
+    sample, family, clock = sample_of(series), model.family, model.clock.block()
     if sample is not series:  # The limits are those of the whole series.
         limits = Settings(0, max_points=max_points, max_work=max_work)
         max_work, max_points = limits.limits(len(model.measurement.nodes(series)))

@@ -34,6 +34,7 @@ def new_run(
     request: dict[str, Any],
     notices: list[Notice],
     versions: dict[str, str],
+    choice: dict[str, Any] | None = None,
 ) -> list[Change]:
     """The files of a run with room for `length` draws. Its arrays are those of `posterior.variables`."""
     series = posterior.series
@@ -47,6 +48,7 @@ def new_run(
         draws=draws,
         versions=versions,
         notices=notices,
+        choice=choice,
     )
     prior, header.prior = prior_file(posterior.prior, posterior.penalties)
     changes = [prior, *(checkpoints.marker_file(chain, checkpoints.Marker()) for chain in range(chains))]

@@ -24,7 +24,7 @@ class Header:
 
     `request` is the model as the user gave it and `plan` what the pilot made of it. `draws` is the
     number asked for, or None for "until converged". `results` is None until the run has finished.
-    `prior` is the digest of the file that holds the prior.
+    `prior` is the digest of the file that holds the prior. `choice` is the record of --auto.
     """
 
     data: dict[str, Any]
@@ -41,6 +41,7 @@ class Header:
     arrays: dict[str, Array] = field(default_factory=dict)
     prior: str | None = None
     format_version: int = FORMAT_VERSION
+    choice: dict[str, Any] | None = None
 
     @property
     def length(self) -> int:
@@ -55,6 +56,7 @@ class Header:
         attributes = {
             "format_version": self.format_version,
             "prior": self.prior,
+            "choice": self.choice and json.dumps(self.choice),
             "inference_library": "raydiff",
             "seed": self.settings["seed"],
             "draws": self.draws,
@@ -116,6 +118,7 @@ def read_header(storage: Storage) -> Header:
             draws=attributes.get("draws"),
             prior=attributes.get("prior"),
             format_version=version,
+            choice=json.loads(attributes.get("choice", "null")),
             **{name: attributes[name] for name in _PLAIN},
             **{name: json.loads(attributes[name]) for name in _NESTED},
         )

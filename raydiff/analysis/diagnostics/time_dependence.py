@@ -39,18 +39,22 @@ class Finding(NamedTuple):
 
 
 def time_dependence(series: Series, found: Innovations, flags: list[str]) -> Notice | None:
-    """`flags` are those of the parts that the model has."""
+    best = max(findings(series, found, flags), key=lambda each: each.strength, default=None)
+    return best and _notice(best, series, flags)
+
+
+def findings(series: Series, found: Innovations, flags: list[str]) -> list[Finding]:
+    """Those that pass their bars. `flags` are those of the parts that the model has."""
     times = series.times[found.row] - found.gap / 2
     if len(times) < FEWEST or not np.ptp(times) > 0:
-        return None
-    scores, pushes, findings = normal_scores(found.score), found.gap / found.spread, []
+        return []
+    scores, pushes, tested = normal_scores(found.score), found.gap / found.spread, []
     pushes = np.nan_to_num(pushes).clip(max=np.quantile(np.nan_to_num(pushes), 0.9))
     sides = {"drift": (scores, pushes), "volatility": (scores**2, np.ones(len(times)))}
     for function, (response, weights) in sides.items():
         trend, cycle = _search(times, response, weights, hats(found.previous) * weights, function)
-        findings += [cycle] if "trend" in flags else [trend, cycle]
-    best = max(findings, key=lambda each: each.strength)
-    return _notice(best, series, flags) if best.strength > 1 else None
+        tested += [cycle] if "trend" in flags else [trend, cycle]
+    return [each for each in tested if each.strength > 1]
 
 
 def _search(
@@ -130,8 +134,7 @@ def _notice(finding: Finding, series: Series, flags: list[str]) -> Notice:
     if finding.period is None:
         what, remedy = "has a trend: it changes slowly over the record", "Fit again with --trend"
     else:
-        # The peak is about one cycle in the record wide, and is located to a small part of that.
-        digits = max(3, math.ceil(math.log10(np.ptp(series.times) / finding.period)) + 1)
+        digits = _digits(finding.period, series)
         shown, option = f"{finding.period:.{digits}g}", _named_period(finding.period, series)
         what = f"has a cycle, with a period of about {units.duration(shown, series)}"
         remedy = f"Fit again with --season {option or shown}, or the exact period if you know it"
@@ -146,6 +149,16 @@ def _notice(finding: Finding, series: Series, flags: list[str]) -> Notice:
         f"The {finding.function} {what}. {harm}, and the bands do not allow for it. {remedy}; or with "
         "--driver, if you have measured the cause.",
     )
+
+
+def season_for(period: float, series: Series) -> str | float:
+    """As --season takes it."""
+    return _named_period(period, series) or float(f"{period:.{_digits(period, series) + 1}g}")
+
+
+def _digits(period: float, series: Series) -> int:
+    """The peak is about one cycle in the record wide, and is located to a small part of that."""
+    return max(3, math.ceil(math.log10(np.ptp(series.times) / period)) + 1)
 
 
 def _named_period(period: float, series: Series) -> str | None:

@@ -20,6 +20,7 @@ from raydiff.analysis.plots.pace import plot_pace
 from raydiff.analysis.plots.residuals import plot_residuals
 from raydiff.analysis.reports import brief, findings, html
 from raydiff.analysis.summaries import families, headlines, numbers, wording
+from raydiff.analysis.summaries.choice import choice_sentences
 from raydiff.analysis.summaries.curves import observed_range, on_grid, visited
 from raydiff.analysis.summaries.landscape import SHALLOWEST_WELL, wells
 from raydiff.analysis.summaries.pace import pace_of
@@ -37,6 +38,7 @@ def run_page(stored: Fitted, summary: wording.Summary) -> str:
         brief.verdict(summary, sentences),
         html.paragraph(wording.extent(summary)),
     ]
+    top += _choice(summary) if summary["choice"] else []
     return html.page(f"raydiff: {stored.path.resolve().name}", [*top, *parts, *_record(stored, summary)])
 
 
@@ -68,6 +70,23 @@ def sections(stored: Fitted, summary: wording.Summary, *, diagnosis: bool = True
         sentences += found
         parts += [html.heading(title), *body]
     return sentences, parts
+
+
+def _choice(summary: wording.Summary) -> list[str]:
+    rows = [
+        [
+            " ".join(trial["parts"]) or "none",
+            trial["refusal"]
+            or (f"{trial['gain']:+,.1f} ± {trial['error']:,.1f}" if trial["error"] else "chosen"),
+        ]
+        for trial in summary["choice"]["trials"]
+    ]
+    table = wording.Table(["Parts added in a trial", "Its score, less that of the chosen model"], rows)
+    return [
+        html.heading("How the model was chosen"),
+        html.items(choice_sentences(summary)),
+        html.table(table),
+    ]
 
 
 def _curves(stored: Fitted, draws: xr.Dataset, summary: wording.Summary) -> Section:

@@ -10,6 +10,7 @@ from raydiff.analysis.diagnostics import causes, convergence
 from raydiff.analysis.fitted import Fitted
 from raydiff.analysis.summaries import headlines
 from raydiff.analysis.summaries.bands import ENDS, describe
+from raydiff.analysis.summaries.choice import OFFER, REMEDIED, with_outcome
 from raydiff.analysis.summaries.pace import largest_bursts, pace_of
 from raydiff.data import units
 from raydiff.errors import Notice
@@ -30,6 +31,8 @@ def summarise(stored: Fitted) -> dict[str, Any]:
     warnings = _warnings(stored)
     if not converged:
         warnings = causes.explain(stored, draws, diagnostics, warnings) + warnings
+    if not stored.header.choice:
+        warnings = [Notice(code, f"{text} {OFFER}" if code in REMEDIED else text) for code, text in warnings]
     guesses = [*series.notices, *(notice for notice in stored.warnings if notice.code in GUESSES)]
     summary = {
         "converged": converged,
@@ -44,6 +47,7 @@ def summarise(stored: Fitted) -> dict[str, Any]:
         "notices": [notice._asdict() for notice in guesses],
         "remarks": (stored.checks or {}).get("remarks", []),
         "parts": stored.model.flags,
+        "choice": stored.header.choice and with_outcome(stored.header.choice, stored.checks),
         "bursts": largest_bursts(pace_of(stored), series),
         **{name: (stored.checks or {}).get(name) for name in headlines.NAMES},
         "parameters": {

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from raydiff.analysis.summaries.bands import ENDS
+from raydiff.analysis.summaries.choice import choice_sentences
 from raydiff.analysis.summaries.headlines import sentences
 from raydiff.analysis.summaries.numbers import counted, estimate, number, rhat
 from raydiff.analysis.summaries.pace import when
@@ -92,7 +93,8 @@ def as_text(summary: Summary, width: int | None = None) -> str:
     table = ["  " + "   ".join(map(str.rjust, row, widths)) for row in ([header, *rows] if rows else [])]
     warnings = [f"Warning ({each['code']}): {clean(each['message'], 2000)}" for each in summary["warnings"]]
     closing = [_wrapped(line, width) for line in (verdict(summary)[1], *warnings)]
-    blocks = [[_wrapped(extent(summary), width)], table, remarks(summary), closing]
+    choice = [_wrapped(clean(line, 2000), width) for line in choice_sentences(summary)]
+    blocks = [[_wrapped(extent(summary), width)], table, remarks(summary), choice, closing]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
 

@@ -1,0 +1,32 @@
+"""The parts that a fit's residuals speak for. The bars are lower than the warnings', since a trial
+decides."""
+
+from typing import Any
+
+from raydiff.analysis.diagnostics.checks import FEWEST_RESIDUALS
+from raydiff.analysis.diagnostics.residual_tests import run_tests
+from raydiff.analysis.diagnostics.time_dependence import findings, season_for
+from raydiff.data.series import Series
+from raydiff.filtering.innovations import Innovations
+
+LEVEL = 0.005
+# For each test, the option, and the least size that is worth a trial.
+REMEDIES = {
+    "reversal": ("noise", 0.04),
+    "momentum": ("averaged", 0.05),
+    "tails": ("jumps", 0.0),
+    "clustering": ("clustering", 0.015),
+}
+
+
+def proposals(series: Series, found: Innovations, flags: list[str]) -> dict[str, Any]:
+    """Options, with their values. `flags` are those of the parts that the model has."""
+    if len(found.score) < FEWEST_RESIDUALS:
+        return {}
+    tests, proposed = run_tests(found), dict[str, Any]()
+    for name, (option, least) in REMEDIES.items():
+        if tests[name].p_value < LEVEL and abs(tests[name].size) >= least:
+            proposed[option] = True
+    for finding in sorted(findings(series, found, flags), key=lambda each: each.strength):
+        proposed |= {"season": season_for(finding.period, series)} if finding.period else {"trend": True}
+    return proposed

@@ -1,0 +1,76 @@
+"""A short fit with some parts added, how well it predicts, and what its checks propose next."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from raydiff.analysis.diagnostics.proposals import proposals
+from raydiff.data.series import Series
+from raydiff.errors import UnfittableError
+from raydiff.filtering.choosing import filter_for
+from raydiff.filtering.innovations import innovations_from
+from raydiff.model.model import Model
+from raydiff.numerics.arrays import Floats
+from raydiff.sampling.chain import Chain
+from raydiff.sampling.pilot import prepare
+from raydiff.sampling.posterior import Posterior
+from raydiff.sampling.settings import Settings
+
+# Options by name, with their values. A measured driver is "driver NAME".
+Parts = Mapping[str, Any]
+DRIVER = "driver "
+TUNE = DRAWS = 60
+REPLICATES = 3  # of the filter
+# A trial gives up far sooner than a fit: at this many skeleton points, and more for each node.
+POINTS, POINTS_EACH, WITH_A_CLOCK = 50_000, 60, 8
+
+
+class Trial(NamedTuple):
+    """`logs` has each value's log predictive density, and `optimism` is what their sum gains from having been
+    fitted to them. A trial that was refused has only the `refusal`."""
+
+    parts: Parts
+    logs: Floats = np.zeros(0)
+    optimism: float = 0.0
+    proposals: Parts = {}  # noqa: RUF012
+    refusal: str | None = None
+
+    @property
+    def score(self) -> float:
+        return -np.inf if self.refusal else float(self.logs.sum()) - self.optimism
+
+
+def applied(parts: Parts, series: Series) -> tuple[Series, dict[str, Any]]:
+    """The series with those of the parts that belong to the data, and the others as a fit's keywords."""
+    drivers = tuple(each for each in series.drivers if DRIVER + each.name in parts)
+    keywords = {name: value for name, value in parts.items() if not name.startswith(DRIVER)}
+    return replace(series, drivers=drivers, period=keywords.pop("wrap", series.period)), keywords
+
+
+@np.errstate(all="ignore")
+def attempt(parts: Parts, series: Series, model: Model, max_points: int | None) -> Trial:
+    """Its random numbers are its own, so the choice depends on the data and the options alone."""
+    usual = POINTS + POINTS_EACH * len(series)
+    max_points = max_points or usual * (WITH_A_CLOCK if model.clock.parameters() else 1)
+    plan = prepare(series, model, max_points=max_points)
+    chain = Chain(Posterior(series, plan, Settings(0, TUNE, max_points=max_points)), 0)
+    draws = chain.advance(TUNE + DRAWS)
+    made = filter_for(plan.model.draw(plan.model.central(draws)), series, 8 * REPLICATES)
+    found = [made.predictions(np.random.default_rng(seed)) for seed in range(REPLICATES)]
+    logs = np.array([each.log_density for each in found])
+    if not np.isfinite(logs).all():
+        raise UnfittableError("The fitted model is too extreme to predict the series.")
+    # The logarithm of an unbiased estimate is low by half its variance.
+    logs = logs.mean(axis=0) + logs.var(axis=0, ddof=1).clip(max=1) / 2
+    proposed = proposals(series, innovations_from(found[0], series), plan.model.flags)
+    return Trial(parts, logs, _effective_parameters(chain, draws["roughness"]), proposed)
+
+
+def _effective_parameters(chain: Chain, scales: Floats) -> float:
+    """The share of each direction's precision that the data supply, summed; and the clock's parameters."""
+    prior, curvature = chain.posterior.prior, chain.tuning.curvature
+    precision = prior.fixed + np.tensordot(np.median(scales, axis=0) ** -2, prior.learned, 1)
+    shares = np.linalg.lstsq(curvature + precision[:, : len(curvature)], curvature)[0]
+    return float(np.trace(shares)) + chain.clock.block.size

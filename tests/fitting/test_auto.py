@@ -1,0 +1,129 @@
+"""--auto: the search on made-up scores, then whole fits."""
+
+import shlex
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from sampling.harness import ornstein_uhlenbeck
+from small_fits import assert_same, fit, write_csv
+
+import raydiff
+from raydiff.cli import main
+from raydiff.fitting.auto import choosing
+from raydiff.fitting.auto.record import record_of, repeating_command
+from raydiff.fitting.auto.search import Gain, Search
+from raydiff.fitting.auto.trials import Trial
+
+SHORT = {"chains": 1, "tune": 20, "draws": 20}
+
+
+def searched(scores, proposed=("a", "b", "c"), suspected=(), fixed=()):
+    """`scores` are by the parts' sorted names, and differences have a sampling error of about 3."""
+
+    def trial(parts):
+        name = "".join(sorted(parts))
+        if name not in scores:
+            return Trial(parts, refusal="too slow")
+        logs = np.random.default_rng(list(name.encode())).normal(size=1000) * 0.067
+        return Trial(parts, logs - logs.mean() + scores[name] / 1000, 0.0, dict.fromkeys(proposed, True))
+
+    search = Search(lambda wanted: list(map(trial, wanted)), {}, fixed)
+    chosen = search.choose(dict.fromkeys(suspected, True))
+    return "".join(sorted(chosen.parts)), record_of(search, chosen)
+
+
+def test_the_simplest_model_that_cannot_be_told_from_the_best_is_kept():
+    assert searched({"": 0, "a": 50, "b": 10, "c": 1, "ab": 53, "ac": 49})[0] == "a"
+    assert searched({"": 0, "a": 4, "b": 3, "c": -1})[0] == ""
+
+
+def test_a_part_is_dropped_once_later_ones_make_it_needless():
+    scores = {"": 0, "a": 50, "b": 40, "c": 40, "ab": 70, "ac": 65, "abc": 100, "bc": 99}
+    chosen, record = searched(scores)
+    assert chosen == "bc"
+    assert {each["part"]: round(each["gain"]) for each in record["gains"]} == {"--a": 1, "--b": 59, "--c": 59}
+
+
+def test_a_refused_fit_is_given_the_usual_remedies_and_options_that_were_set_are_not_tried():
+    assert searched({"noise": 0, "jumps": -80}, proposed=())[0] == "noise"
+    assert searched({"jumpsnoise": 0}, proposed=())[0] == "jumpsnoise"
+    assert searched({"": 0, "a": 50, "b": 20}, fixed="a")[0] == "b"
+
+
+def test_one_huge_step_is_clear_evidence_although_its_gain_is_only_one_error():
+    gain = Gain.of(Trial({}, np.r_[80.0, np.zeros(999)]), Trial({}, np.zeros(1000)))
+    assert gain.error == pytest.approx(80, rel=0.01) and gain.is_clear
+
+
+def test_the_command_keeps_the_users_options_and_only_the_chosen_drivers():
+    given = {
+        "auto": True,
+        "value": "my rate",
+        "driver": ["sun", "rain"],
+        "from_": -5,
+        "ray": False,
+        "every": 1,
+    }
+    assert (
+        repeating_command(["a.csv"], given, {"driver rain": True, "season": "year"}, ["sun", "rain"])
+        == "raydiff fit a.csv --value 'my rate' --driver rain --from=-5 --season year"
+    )
+    assert (
+        repeating_command(np.zeros(50), {"dt": 0.1}, {"noise": True}, [])
+        == "raydiff.fit(data, dt=0.1, noise=True)"
+    )
+
+
+def noisy():
+    series = ornstein_uhlenbeck(800, 0.1)
+    return replace(series, values=series.values + 0.3 * np.random.default_rng(0).normal(size=800))
+
+
+def test_noise_is_found_and_the_command_repeats_the_fit(tmp_path):
+    write_csv(tmp_path / "series.csv", noisy())
+    run = fit(tmp_path / "run", tmp_path / "series.csv", auto=True, **SHORT)
+    assert run.summary()["parts"] == ["noise"] and not list(tmp_path.glob("*.npz"))
+    assert "Kept --noise: it gains" in str(run) and "How the model was chosen" in run.report().read_text()
+    words = shlex.split(run.summary()["choice"]["command"])
+    with pytest.raises(SystemExit, match="0"):
+        main([*words[1:], "--no-ray", "-q", "-o", str(tmp_path / "again")])
+    assert_same(run.path, tmp_path / "again")
+    with pytest.raises(raydiff.InputError, match="fitted without --auto"):
+        fit(tmp_path / "again", tmp_path / "series.csv", auto=True, **SHORT)
+
+
+def test_without_it_the_model_stays_and_the_warning_offers_it(tmp_path):
+    summary = fit(tmp_path / "run", noisy(), **SHORT).summary()
+    told = {each["code"]: each["message"] for each in summary["warnings"]}
+    assert summary["parts"] == [] and summary["choice"] is None and "--auto" in told["measurement-noise"]
+
+
+def test_an_interrupted_choice_repeats_no_trial(tmp_path, monkeypatch):
+    made, attempt = [], choosing.attempt
+
+    def counted(parts, *rest):
+        made.append(sorted(parts))
+        if len(made) == 2:
+            raise KeyboardInterrupt
+        return attempt(parts, *rest)
+
+    monkeypatch.setattr(choosing, "attempt", counted)
+    with pytest.raises(KeyboardInterrupt):
+        fit(tmp_path / "run", noisy(), auto=True, **SHORT)
+    for draws in (20, 30):
+        run = fit(tmp_path / "run", noisy(), auto=True, **SHORT | {"draws": draws})
+    assert made == [[], ["noise"], ["noise"]] and run.summary()["draws_done"] == [30]
+
+
+def test_angles_are_wrapped_and_an_idle_driver_is_left_out(tmp_path):
+    path = raydiff.simulate(0.3, 1.0, np.arange(300) / 4, start=0.0, seed=1)
+    angles, idle = replace(path, values=np.degrees(path.values) % 360), np.sin(path.times)
+    run = fit(tmp_path / "run", angles, auto=True, driver={"idle": idle}, **SHORT)
+    assert run.summary()["parts"] == ["wrap"] and "Left out --driver idle" in str(run)
+
+
+def test_momentum_is_called_no_diffusion(tmp_path):
+    smooth = np.convolve(ornstein_uhlenbeck(420, 0.1).values, np.hanning(7), "valid")
+    run = fit(tmp_path / "run", smooth, dt=0.1, auto=True, **SHORT)
+    assert "is no diffusion" in str(run) and "Still unexplained: not-markov" in str(run)
