@@ -66,13 +66,13 @@ lint: .venv/ready
 .venv-lowest/ready: pyproject.toml .ci/lowest.py
 	$(PYTHON) -m venv --clear .venv-lowest
 	$(PYTHON) .ci/lowest.py > .venv-lowest/constraints.txt
-	.venv-lowest/bin/$(PIP) --constraint .venv-lowest/constraints.txt --editable '.[test,formats]'
+	.venv-lowest/bin/$(PIP) --no-compile --constraint .venv-lowest/constraints.txt --editable '.[test,formats]'
 	touch $@
 
 .venv-newest/ready: pyproject.toml constraints.txt
 	@command -v $(NEWEST_PYTHON) > /dev/null || { echo "This needs $(NEWEST_PYTHON). Install it, or name it with NEWEST_PYTHON="; exit 1; }
 	$(NEWEST_PYTHON) -m venv --clear .venv-newest
-	.venv-newest/bin/$(PIP) --constraint constraints.txt --editable '.[test,formats]' arviz
+	.venv-newest/bin/$(PIP) --no-compile --constraint constraints.txt --editable '.[test,formats]' arviz
 	.venv-newest/bin/python -c 'import arviz'
 	touch $@
 

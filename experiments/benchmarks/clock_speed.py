@@ -9,6 +9,7 @@ and its gradient, on one core.
 import tracemalloc
 from functools import partial
 from pathlib import Path
+from tempfile import mkdtemp
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -27,13 +28,17 @@ FLAGS = ["--jumps", "--clustering"]
 LENGTHS = (10_000, 100_000)
 
 
-def fits(names: list[str], folder: Path) -> None:
+def fits(names: list[str], folder: Path, keep: Path | None) -> None:
     fit(
         [*REAL[names[0]].arguments(folder), *FLAGS, "--tune=20", "--draws=20"]
     )  # compiles, if nothing has yet
     print(commands.table(("Series", "Plain, seconds", "With the clock", "Ratio", "Outcome", "Warnings"), []))
     for name in names:
-        plain, clocked = (fit([*REAL[name].arguments(folder), "--seed=1", *flags]) for flags in ([], FLAGS))
+        given, out = (
+            [*REAL[name].arguments(folder), "--seed=1"],
+            keep and Path(mkdtemp(prefix=name, dir=keep)),
+        )
+        plain, clocked = fit(given), fit([*given, *FLAGS], out=out and out / "run.zarr")
         times = f"{plain.seconds:.1f}", f"{clocked.seconds:.1f}", f"{clocked.seconds / plain.seconds:.1f}"
         print(commands.row(name, *times, clocked.ending, clocked.detail), flush=True)
 
@@ -83,10 +88,11 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder of real series")
     parser.add_argument("--series", nargs="+", choices=REAL, default=list(SERIES), metavar="NAME")
     parser.add_argument("--only", choices=("fits", "passes", "lengths"))
+    parser.add_argument("--keep", type=Path, help="an existing folder, in which to keep the clocks' runs")
     options = parser.parse_args()
     given = options.series, options.data
     for name, measure in {
-        "fits": partial(fits, *given),
+        "fits": partial(fits, *given, options.keep),
         "passes": partial(passes, *given),
         "lengths": lengths,
     }.items():

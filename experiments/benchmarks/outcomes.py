@@ -1,8 +1,9 @@
 """How `raydiff fit` ends on real files, with defaults, and its time as a ratio to that of the NGRIP fit.
 
-    python -m experiments.benchmarks.outcomes --data FOLDER [--series NAME ...] [--no-ray]
+    python -m experiments.benchmarks.outcomes --data FOLDER [--series NAME ...] [--auto] [--no-ray]
 
 Each fit is the whole command, from start to exit. One that takes far longer than it should is interrupted.
+With --auto, each series is also fitted with that option.
 """
 
 import json
@@ -20,7 +21,7 @@ from experiments.real import NOISY, PAPER, WILD, Real
 
 COMMAND = str(Path(sysconfig.get_path("scripts"), "raydiff"))
 LIMITS = dict.fromkeys(WILD, 10) | dict.fromkeys(NOISY, 20)
-PATIENCE = 1.5
+AUTO_LIMIT, PATIENCE = 20, 1.5
 REFUSALS = (2, 3)
 
 
@@ -28,11 +29,13 @@ class Outcome(NamedTuple):
     seconds: float
     ending: str
     detail: str
+    parts: str = ""
 
 
-def fit(arguments: list[str], patience: float | None = None) -> Outcome:
+def fit(arguments: list[str], patience: float | None = None, out: Path | None = None) -> Outcome:
+    """Without `out`, the run is not kept."""
     with TemporaryDirectory() as folder:
-        run, start = str(Path(folder, "run.zarr")), time.perf_counter()
+        run, start = str(out or Path(folder, "run.zarr")), time.perf_counter()
         command = [COMMAND, "fit", *arguments, "-o", run]
         with subprocess.Popen(
             command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True
@@ -49,7 +52,9 @@ def fit(arguments: list[str], patience: float | None = None) -> Outcome:
             return Outcome(seconds, f"{ending}, status {process.returncode}", said.strip().split("\n")[-1])
         summary = json.loads(subprocess.check_output([COMMAND, "summary", run, "--json"]))
     codes = ", ".join(dict.fromkeys(warning["code"] for warning in summary["warnings"]))
-    return Outcome(seconds, "converged" if summary["converged"] else "finished", codes)
+    return Outcome(
+        seconds, "converged" if summary["converged"] else "finished", codes, ", ".join(summary["parts"])
+    )
 
 
 def main() -> None:
@@ -57,6 +62,7 @@ def main() -> None:
     parser.add_argument("--data", type=Path, required=True, help="the folder of real series")
     parser.add_argument("--series", nargs="+", choices=LIMITS, default=list(LIMITS), metavar="NAME")
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--auto", action="store_true", help="set fits with --auto beside the plain ones")
     commands.add_placement(parser)
     options = parser.parse_args()
     shared = [f"--seed={options.seed}", *([] if options.ray else ["--no-ray"])]
@@ -70,12 +76,16 @@ def main() -> None:
     yardstick = fit(arguments(PAPER["ngrip"]))
     if yardstick.ending not in ("converged", "finished"):
         sys.exit(f"The NGRIP fit {yardstick.ending}: {yardstick.detail}")
-    print(commands.table(("Series", "Seconds", "Ratio", "Outcome", "Warnings, or the refusal"), []))
-    print(commands.row("ngrip", f"{yardstick.seconds:.1f}", 1, *yardstick[1:]), flush=True)
-    for name, given in wanted.items():
-        seconds, ending, detail = fit(given, PATIENCE * LIMITS[name] * yardstick.seconds)
-        ratio = f"{seconds / yardstick.seconds:.1f}"
-        print(commands.row(name, f"{seconds:.1f}", ratio, ending, detail), flush=True)
+    header = ("Series", "Seconds", "Ratio", "Outcome", "Warnings, or the refusal")
+    more = ("With --auto, seconds", "Over the plain fit", "Outcome", "Warnings left", "Parts") * options.auto
+    print(commands.table((*header, *more), []))
+    for name, given in ({"ngrip": arguments(PAPER["ngrip"])} | wanted).items():
+        plain = yardstick if name == "ngrip" else fit(given, PATIENCE * LIMITS[name] * yardstick.seconds)
+        cells = [name, f"{plain.seconds:.1f}", f"{plain.seconds / yardstick.seconds:.1f}", *plain[1:3]]
+        if options.auto:
+            auto = fit([*given, "--auto"], PATIENCE * AUTO_LIMIT * max(plain.seconds, yardstick.seconds))
+            cells += [f"{auto.seconds:.1f}", f"{auto.seconds / plain.seconds:.1f}", *auto[1:]]
+        print(commands.row(*cells), flush=True)
 
 
 if __name__ == "__main__":
