@@ -134,7 +134,7 @@ class Bars(Log):
         table: Any = Table.grid(padding=(0, 2))
         for row in rows(handles, slots):
             table.add_row(row.name, ProgressBar(1, row.share, BAR), row.made, row.left)
-        self._live.update(table)
+        self._live.update(table, refresh=all(handle.iteration >= handle.until for handle in handles))
 
 
 def reporter_for(progress: bool, placement: Placement) -> Reporter:

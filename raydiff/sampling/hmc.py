@@ -106,6 +106,7 @@ def step(
         n_steps=count,
         diverging=not gain > -DIVERGENCE,
         skeleton_size=target.points,
+        duration=target.duration,
         ceiling=ceiling.value,
         supremum=higher if verdict <= probability(gain) else supremum,
         feedback=(probability(gain),),

@@ -138,6 +138,7 @@ def step(
         n_steps=1,
         diverging=False,
         skeleton_size=target.points,
+        duration=target.duration,
         ceiling=bound.upper,
         supremum=bound.upper,
         feedback=feedback,

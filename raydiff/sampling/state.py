@@ -43,6 +43,7 @@ class Record(NamedTuple):
     n_steps: int
     diverging: bool
     skeleton_size: int
+    duration: float  # of the skeleton, which a clock may change before warm-up looks
     ceiling: float
     supremum: float
     feedback: tuple[float, ...]

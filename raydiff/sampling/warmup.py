@@ -109,7 +109,7 @@ def adapt(
     (state, tuning, (age, measured, mean, suprema, scales)), iteration = chain, key[2]
     size, bent = len(tuning.reference), tuning.curvature
     # Under a steady trend G is near its supremum all along the path, and the few points left would pin θ.
-    mean_killing = record.ceiling - record.skeleton_size / target.duration
+    mean_killing = record.ceiling - record.skeleton_size / record.duration
     supremum = max(record.supremum, TREND * mean_killing)
     if _due(age, iteration, settings.tune):
         searching = iteration < min(settings.tune // 2, 60)

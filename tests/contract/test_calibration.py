@@ -6,6 +6,7 @@ from contract.catalogue import PARTS, each_model
 from contract.twins import TWINS, too_many_points
 from contract.world import LIMIT, world_of, worst_drift
 
+from raydiff.errors import LimitError
 from raydiff.sampling import hmc, scales
 from raydiff.sampling.paces import rooms
 
@@ -14,7 +15,10 @@ def is_caught(world, twin, monkeypatch):
     def spoil(posterior):
         return twin(monkeypatch, posterior) or posterior
 
-    return any(worst_drift(world, repeats, spoil=spoil, moving=0.1) > LIMIT for repeats in (100, 500))
+    try:
+        return any(worst_drift(world, repeats, spoil=spoil, moving=0.1) > LIMIT for repeats in (100, 500))
+    except LimitError:  # It ran off to where the prior has no mass.
+        return True
 
 
 @each_model

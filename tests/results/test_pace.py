@@ -10,6 +10,12 @@ from small_fits import fit, write_csv
 
 import raydiff
 from raydiff.analysis.diagnostics.checks import check
+from raydiff.fitting.request import make_request
+from raydiff.sampling import warmup
+from raydiff.sampling.chain import Chain
+from raydiff.sampling.pilot import prepare
+from raydiff.sampling.posterior import Posterior
+from raydiff.sampling.settings import Settings
 
 DAYS = pd.date_range("2001-01-01", periods=900)
 JUMPS = {200: 2.5, 700: -3.0}
@@ -100,3 +106,20 @@ def test_a_sweep_prefers_the_clock(tmp_path):
     }
     without, with_jumps = raydiff.sweep(tables, tmp_path / "out", ray=False, progress=False).scores["score"]
     assert with_jumps > without + 10
+
+
+def test_warm_up_does_not_raise_the_ceiling_when_the_clock_changes_the_durations():
+    series = ornstein_uhlenbeck(300, 0.1)
+    posterior = Posterior(series, prepare(series, make_request(series).model()), Settings(1, 40))
+    chain = Chain(posterior, 0)
+    chain.advance(20)
+    record, ceilings = chain.step(), []
+    for factor in (1.0, 5.0):
+        chain.target.duration *= factor
+        fresh = chain.current, chain.tuning, warmup.Progress.fresh(0, 4)._replace(age=1)
+        ceilings.append(
+            warmup.adapt(chain.target, posterior.prior, fresh, record, chain.posterior.settings, (1, 0, 21))[
+                1
+            ].ceiling
+        )
+    assert ceilings[1] <= ceilings[0]

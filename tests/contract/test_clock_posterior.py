@@ -1,0 +1,39 @@
+"""Under a random clock, the sampler against the closed-form likelihood of `filtering/clocked_case.py`."""
+
+import numpy as np
+from filtering import clocked_case
+from filtering.test_random_clock import CLOCK, OWN
+from sampling.harness import discrepancy, moments, sample
+from scipy import stats
+
+from raydiff.fitting.request import make_request
+from raydiff.model.clock.random import _free_lags
+from raydiff.sampling.pilot import prepare
+from raydiff.sampling.posterior import Posterior
+from raydiff.sampling.settings import Settings
+
+
+def test_the_posterior_is_that_of_the_closed_form_likelihood():
+    series = clocked_case.sample(np.r_[0, np.cumsum([0.25, 0.25, 1.0] * 40)], CLOCK, seed=2)[0]
+    priors = {"rate": "lognormal(-0.7, 0.5)", "sigma": "lognormal(0, 0.5)"}
+    family = {"drift": "-rate * v", "volatility": "sigma", "priors": priors}
+    model = make_request(series, model={"family": family}, jumps=True, clustering=True).model()
+    draws = sample(Posterior(series, prepare(series, model), Settings(1, 150)), 1500)
+    logs = np.log([draws[name] for name in (*priors, *OWN)]).T
+
+    # Importance sampling, from a law that is wider than the chain's.
+    proposal = stats.multivariate_t(logs.mean(axis=0), 1.2 * np.cov(logs.T), df=6, seed=1)
+    size = 0.25 * _free_lags(series)
+    medians = np.r_[-0.7, 0, -0.7, np.log([12.5, 0.025, 0.01, size])]
+    points, prior = proposal.rvs(3000), stats.norm(medians, [0.5, 0.5, 1, 1.5, 1.5, 1.5, 1])
+    weights = prior.logpdf(points).sum(axis=1) - proposal.logpdf(points)
+    with np.errstate(all="ignore"):
+        weights += [
+            clocked_case.filtered(series, (*each[2:], 0.25), *each[:2])[0].sum() for each in np.exp(points)
+        ]
+    weights = np.nan_to_num(np.exp(weights - np.nanmax(weights)))
+    weights /= weights.sum()
+    mean, size = weights @ points, 1 / (weights @ weights)
+    sd = np.sqrt(weights @ (points - mean) ** 2)
+    answer = {"mean": mean, "sd": sd, "mcse_mean": sd / size**0.5, "mcse_sd": sd / size**0.5}
+    assert size > 400 and discrepancy(moments(logs), answer) < 4
