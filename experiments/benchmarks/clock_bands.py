@@ -75,6 +75,8 @@ def tables(found: pd.DataFrame) -> str:
     random = plain.clock != "regular"
     groups += [(f"random, {name}", random & (plain.sampling == name)) for name in plain.sampling.unique()]
     for name, chosen in [*groups, ("all but regular", random)]:
+        if not chosen.any():
+            continue
         row: list[object] = [name, chosen.sum()]
         for function in FUNCTIONS:
             held, errors = clocked[function][chosen], f"{function} error"

@@ -21,7 +21,7 @@ TITLES = {
     "spell_duration": "Duration of the spells, in the series' unit of time",
     "burst_size": "Size of the common bursts, in the series' unit of time",
     "jump_rate": "Rate of the jumps, per unit of time",
-    "jump_size": "Size of a jump, as the time in which the diffusion moves as far",
+    "jump_size": "Size of a jump, in the series' unit of time",
 }
 BASE_PACE = "base_pace"
 RANGE_WIDTH = 0.01  # the prior's, for the logarithm of the data's range in x
