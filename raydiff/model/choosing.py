@@ -6,7 +6,7 @@ from typing import Any
 from raydiff.data.angles import origin_of
 from raydiff.data.series import Series
 from raydiff.errors import InputError
-from raydiff.model.clock.random import RandomClock
+from raydiff.model.clock.random import RandomClock, is_coarse
 from raydiff.model.clock.regular import Regular
 from raydiff.model.domain.circle import Circle
 from raydiff.model.domain.named import domain_named
@@ -61,7 +61,7 @@ def parts_for(
             given["family"] = CyclicSplines.checked(spec)
     nodes = measurement.nodes(series)
     # With x = 0 at the lowest value and a base pace, neither end of the data moves against α's knots.
-    based = random and not given.keys() & {"family", "prior"} and _scale_free(spec)
+    based = random and not given.keys() & {"family", "prior"} and _scale_free(spec) and is_coarse(series)
     splines = Splines(spec, anchored=0.0 if based else 0.5)
     family = given.get("family") or (splines if spec.family is None else Formulas(spec.family))
     parts: dict[str, Any] = {

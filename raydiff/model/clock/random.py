@@ -24,6 +24,7 @@ TITLES = {
     "jump_size": "Size of a jump, in the series' unit of time",
 }
 BASE_PACE = "base_pace"
+COARSE = 20  # lags
 RANGE_WIDTH = 0.01  # the prior's, for the logarithm of the data's range in x
 RARITY, JUMP_SIZE = 400, 25  # in usual gaps: the prior's time between jumps, and their size at most
 
@@ -88,6 +89,12 @@ class RandomClock(Clock):
         states, width = np.quantile(inside, np.linspace(0.05, 0.95, 10)), 0.01 + 1.5 / math.sqrt(len(series))
         pilot = space.family.volatility_at(space.coordinates.values(space.centre), states)
         return [space.belief(lambda _, volatility: np.mean(np.log(volatility(states) / pilot)) / width)]
+
+
+def is_coarse(series: Series) -> bool:
+    """Whether it relaxes within some ten gaps. Only then does a base pace gain more than its own slow moves
+    cost."""
+    return _free_lags(series) <= COARSE
 
 
 def _free_lags(series: Series) -> int:
