@@ -22,7 +22,6 @@ from raydiff.filtering.predictive import Predictions
 from raydiff.filtering.transition import CompiledDiffusion, compile_diffusion
 from raydiff.filtering.walking import walk
 from raydiff.model.draw import Draw
-from raydiff.model.measurement.averaged import POINTS
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import inlined, kernel
 from raydiff.numerics.kalman import LinearDrift, Reading, linear_step
@@ -71,7 +70,7 @@ class WindowFilter(Filter):
         durations, course = draw.timing(self._nodes)
         x, volatility = lamperti_of(diffusion, series.values)
         (drift, step), rows = linearise(diffusion, x, course), np.arange(len(x))
-        pushes = push_of(course, np.arange(float(len(self._nodes))), np.repeat(x, POINTS))
+        pushes = push_of(course, np.arange(float(len(self._nodes))), np.repeat(x, draw.measurement.points))
         measured = measurements_at(
             diffusion, series.values, np.zeros(len(x)) if errors is None else errors, rows, len(x)
         )
@@ -116,11 +115,11 @@ class WindowFilter(Filter):
     ) -> tuple[Floats, Cloud]:
         """Rows: each observation's log density; with `tails`, its outer side and the log probability
         there."""
-        size = len(self.windows.x)
-        shape, whole = (size if tracing else 1, count, POINTS), np.int32
+        size, points = len(self.windows.x), self.draw.measurement.points
+        shape, whole = (size if tracing else 1, count, points), np.int32
         lineage = np.zeros(shape[:2], whole), np.zeros(shape), np.zeros(shape, whole)
         cloud = Cloud(
-            np.zeros(count), np.zeros(count, whole), np.zeros(count), *lineage, np.zeros((POINTS, 3))
+            np.zeros(count), np.zeros(count, whole), np.zeros(count), *lineage, np.zeros((points, 3))
         )
         out, spare = np.zeros((3, size)), np.zeros(count, whole)
         # Python sees Ctrl-C only between calls.
@@ -137,8 +136,8 @@ def _draw_levels(
     """Of the intervals that lead to a window's nodes. Returns the last spell, and the log weight."""
     if len(pacing.paces) == 1:
         return 0, 0.0
-    bold, odds, count = int(rng.random() / BOLD * POINTS), 0.0, len(pacing.paces)
-    for node in range(POINTS):
+    bold, odds, count = int(rng.random() / BOLD * len(levels)), 0.0, len(pacing.paces)
+    for node in range(len(levels)):
         interval = max(first + node - 1, 0)
         spell = choose(pacing.moves[pacing.move_of[interval], spell], rng.random())
         chances, mass, left = pacing.bursts[pacing.burst_of[interval], spell], 0.0, rng.random()
@@ -151,14 +150,14 @@ def _draw_levels(
                 level += 1
                 left -= math.sqrt(chances[level])
         levels[node], odds = level, odds + 1 / (mass * math.sqrt(chances[level]))
-    return spell, -math.log(1 - BOLD + BOLD * odds / POINTS)
+    return spell, -math.log(1 - BOLD + BOLD * odds / len(levels))
 
 
 @inlined
 def _lay_guides(windows: Windows, paces: Floats, first: int, levels: Integers, guides: Floats) -> None:
     """Under the linear drift, the sum of x from each node on is slope × x there + shift + N(0, variance)."""
     slope, shift, variance = 1.0, 0.0, 0.0
-    for node in range(POINTS - 1, -1, -1):
+    for node in range(len(guides) - 1, -1, -1):
         guides[node, 0], guides[node, 1], guides[node, 2] = slope, shift, variance
         drift = LinearDrift(windows.intercepts[first + node], windows.rate)
         decay, moved, added = linear_step(drift, windows.gaps[max(first + node - 1, 0)] * paces[levels[node]])
@@ -168,9 +167,10 @@ def _lay_guides(windows: Windows, paces: Floats, first: int, levels: Integers, g
 @inlined
 def _guess(windows: Windows, row: int, x: float, duration: float, guides: Floats) -> tuple[float, float]:
     """The mean and sd of the observation, less the one made, for a particle at x before the window."""
-    decay, moved, added = linear_step(LinearDrift(windows.intercepts[row * POINTS], windows.rate), duration)
-    scale, error = windows.volatility[row] / POINTS, windows.measured.error[row]
-    mean = guides[0, 0] * (decay * x + moved) + guides[0, 1] - POINTS * windows.x[row]
+    points = len(guides)
+    decay, moved, added = linear_step(LinearDrift(windows.intercepts[row * points], windows.rate), duration)
+    scale, error = windows.volatility[row] / points, windows.measured.error[row]
+    mean = guides[0, 0] * (decay * x + moved) + guides[0, 1] - points * windows.x[row]
     return scale * mean, math.hypot(scale * math.sqrt(guides[0, 0] ** 2 * added + guides[0, 2]), error)
 
 
@@ -195,21 +195,17 @@ def _pass(
 ) -> float:  # fmt: skip
     """Takes a particle through a window whose mean is seen `aim` above the observation. Returns its log
     weight."""
-    left, weight, error, spread = (
-        POINTS * aim,
-        0.0,
-        POINTS * windows.measured.error[row],
-        windows.volatility[row],
-    )
-    for node in range(POINTS):
-        at, seen = row * POINTS + node, (POINTS - node) * windows.x[row] + left / spread - guides[node, 1]
+    points, spread = len(guides), windows.volatility[row]
+    left, weight, error = points * aim, 0.0, points * windows.measured.error[row]
+    for node in range(points):
+        at, seen = row * points + node, (points - node) * windows.x[row] + left / spread - guides[node, 1]
         reading = Reading(seen, guides[node, 2] + (error / spread) ** 2, guides[node, 0])
         if reading.variance == 0:
             seen, volatility = _solve(windows, row, left)
             if volatility == 0:
                 places[node] = x
                 return -np.inf
-            reading, weight = Reading(seen, 0.0, 1.0), weight + math.log(POINTS / volatility)
+            reading, weight = Reading(seen, 0.0, 1.0), weight + math.log(points / volatility)
         if opening := at == 0 or windows.gaps[at - 1] < 0:
             shock = math.sqrt(reading.variance) / reading.slope * rng.standard_normal()
             x, moved = seen / reading.slope + shock, -log_density(shock, reading.variance / reading.slope**2)
@@ -223,7 +219,7 @@ def _pass(
             left - miss,
             weight + moved + (math.log(volatility) if opening else 0.0),
         )
-    return weight + (log_density(left / POINTS, (error / POINTS) ** 2) if error > 0 else 0.0)
+    return weight + (log_density(left / points, (error / points) ** 2) if error > 0 else 0.0)
 
 
 @kernel
@@ -231,9 +227,9 @@ def _follow(
     law: CompiledDiffusion, windows: Windows, pacing: Pacing, rows: tuple[int, int], tails: bool,
     cloud: Cloud, spells: Integers, rng: np.random.Generator, out: Floats,
 ) -> None:  # fmt: skip
-    count, guides = len(cloud.x), cloud.guides
+    count, guides, points = len(cloud.x), cloud.guides, len(cloud.guides)
     for row in range(rows[0], rows[1]):
-        kept, first, side = row % len(cloud.parents), row * POINTS, 0.0
+        kept, first, side = row % len(cloud.parents), row * points, 0.0
         parents, places, levels = cloud.parents[kept], cloud.places[kept], cloud.levels[kept]
         # First the tail, if it is wanted and the trajectory has a past; then the observation itself.
         for beyond in range(int(tails and row > 0 and windows.gaps[max(first - 1, 0)] > 0), -1, -1):
@@ -261,6 +257,6 @@ def _follow(
             out[2 * beyond, row], out[1, row] = resample(cloud.weights, True, rng.random(), parents), side
         for particle in range(count):
             cloud.x[particle], cloud.spells[particle] = (
-                places[parents[particle], POINTS - 1],
+                places[parents[particle], points - 1],
                 spells[parents[particle]],
             )

@@ -16,7 +16,6 @@ from raydiff.filtering import likelihood, validation
 from raydiff.filtering.forecasts import check_counts
 from raydiff.filtering.parameters import Draw, each, generator, pick, reaching
 from raydiff.fitting.request import read_model
-from raydiff.model.clock.regular import Regular
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
 
@@ -141,7 +140,7 @@ def _series(run: Drawn | None, data: Any, draw: Draw, reading: dict[str, Any]) -
             f"The run counts time in the unit {fitted.time_unit!r} and these data in {series.time_unit!r}. "
             f"Give their times in the run's unit; for dates, add {option}."
         )
-    if isinstance(run.model.clock, Regular) and not run.model.drivers.influences:
+    if run.model.clock.is_steady and not run.model.drivers.influences:
         return series
     series, names = _on_the_axis_of(fitted, series), [each.name for each in series.drivers]
     known = (each for each in fitted.drivers if each.name not in names and each.times is not None)

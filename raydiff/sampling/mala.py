@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from raydiff.errors import InputError
-from raydiff.model.family.splines import Splines
-from raydiff.model.measurement.exact import Exact
 from raydiff.model.model import Model
 from raydiff.model.prior.gaussian import GaussianPrior
 from raydiff.numerics.arrays import Floats
@@ -41,12 +39,12 @@ def check(model: Model) -> None:
             "--sampler mala is the paper's algorithm, for a steady diffusion that is seen at points on a "
             "line. Use --sampler hmc with drivers, averages or angles."
         )
-    if not isinstance(model.measurement, Exact):
+    if model.measurement.hides_the_path:
         raise InputError(
             "--sampler mala is the paper's algorithm, which has no measurement error. "
             "Use --sampler hmc with --error or --noise."
         )
-    if not isinstance(model.family, Splines):
+    if not model.family.moves_the_coefficients:
         raise InputError(
             "--sampler mala is the paper's algorithm, for splines. Use --sampler hmc for formulas."
         )

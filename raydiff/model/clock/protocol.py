@@ -30,6 +30,7 @@ class Clock(Part, ABC):
     role = "clock"
     update = "readings"  # which of the sampler's updates moves it
     priors: Mapping[str, str] = {}
+    is_steady = False  # whether it runs alike whatever the date
 
     @abstractmethod
     def elapsed(self, times: Floats, **parameters: Any) -> Floats:

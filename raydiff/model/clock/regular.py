@@ -7,5 +7,7 @@ from raydiff.numerics.arrays import Floats
 
 
 class Regular(Clock):
+    is_steady = True
+
     def elapsed(self, times: Floats, **parameters: Any) -> Floats:
         return times

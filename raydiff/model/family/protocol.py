@@ -42,6 +42,7 @@ class Family(Part, ABC):
     """Until the pilot fit has `settled` it on some data, a family has no knots, and so no `basis`."""
 
     role = "family"
+    moves_the_coefficients = False  # whether its parameters are θ and ξ themselves
     _basis: SplineBasis
 
     @property

@@ -23,6 +23,8 @@ class Splines(Family):
     """The model of Jenkins, Pollock and Roberts: `theta` weighs the potential's basis, and exp(`xi`) that of
     the Lamperti transform. `spec` has the user's degrees, knots and penalties."""
 
+    moves_the_coefficients = True
+
     def __init__(self, spec: ModelSpec, transform: Transform | None = None, *, anchored: float = 0.5) -> None:
         """With a `transform`, every knot must be given. An automatic anchor is at the quantile `anchored`."""
         self.spec, self._anchored = spec, anchored

@@ -11,6 +11,8 @@ from raydiff.numerics.arrays import Floats
 
 
 class Exact(Measurement):
+    hides_the_path = False
+
     def tallied(self, latent_values: Floats) -> None:
         return None
 

@@ -75,6 +75,7 @@ class Measurement(Part, ABC):
     role = "measurement"
     cost = points = 1
     memory = 0
+    hides_the_path = True
 
     def block(self, series: Series) -> Block:
         return Block()
