@@ -70,11 +70,9 @@ class Clocked(Case):
 def tables(found: pd.DataFrame) -> str:
     """`found` has a row for each series and model, with each function's coverage and `error`."""
     plain, clocked = (found[found.clocked == each].reset_index() for each in (False, True))
-    groups = [(name, plain.clock == name) for name in plain.clock.unique()]
-    rows = []
-    random = plain.clock != "regular"
-    groups += [(f"random, {name}", random & (plain.sampling == name)) for name in plain.sampling.unique()]
-    for name, chosen in [*groups, ("all but regular", random)]:
+    kinds, rows = plain.clock + ", " + plain.sampling, []
+    groups = [(name, each == name) for each in (plain.clock, kinds) for name in each.unique()]
+    for name, chosen in [*groups, ("all but regular", plain.clock != "regular")]:
         if not chosen.any():
             continue
         row: list[object] = [name, chosen.sum()]

@@ -11,6 +11,7 @@ from raydiff.model.clock.regular import Regular
 from raydiff.model.domain.circle import Circle
 from raydiff.model.domain.named import domain_named
 from raydiff.model.drivers.drivers import Drivers
+from raydiff.model.family.carried import CarriedSplines
 from raydiff.model.family.cyclic import CyclicSplines
 from raydiff.model.family.formulas import Formulas
 from raydiff.model.family.splines import Splines
@@ -60,9 +61,8 @@ def parts_for(
         if not (spec.family or "family" in given):
             given["family"] = CyclicSplines.checked(spec)
     nodes = measurement.nodes(series)
-    # With x = 0 at the lowest value and a base pace, neither end of the data moves against α's knots.
     based = random and not given.keys() & {"family", "prior"} and _scale_free(spec) and is_coarse(series)
-    splines = Splines(spec, anchored=0.0 if based else 0.5)
+    splines = (CarriedSplines if based else Splines)(spec)
     family = given.get("family") or (splines if spec.family is None else Formulas(spec.family))
     parts: dict[str, Any] = {
         "family": family,

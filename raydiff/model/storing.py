@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from raydiff.errors import InputError
@@ -12,6 +13,7 @@ from raydiff.model.domain.bounded import Bounded
 from raydiff.model.domain.circle import Circle
 from raydiff.model.domain.named import domain_named
 from raydiff.model.drivers.drivers import Drivers
+from raydiff.model.family.carried import CarriedSplines
 from raydiff.model.family.cyclic import CyclicSplines
 from raydiff.model.family.formulas import Formulas
 from raydiff.model.family.knots import basis_of, spec_of
@@ -70,6 +72,7 @@ def parts_to(parts: list[Any]) -> dict[str, Any]:
         "transform": {"name": domain.name, "lower": domain.lower, "upper": domain.upper},
         "error": error.settings() if isinstance(error, GaussianError) else None,
         **({"averaged": measurement.settings()} if error is not measurement else {}),
+        **({"carried": family.reference.tolist()} if isinstance(family, CarriedSplines) else {}),
         **({"clock": clock.settings()} if isinstance(clock, RandomClock) else {}),
         **({"drivers": drivers.settings()} if drivers.influences else {}),
         **({"own": own} if own else {}),
@@ -82,7 +85,8 @@ def parts_from(stored: Mapping[str, Any], given: Mapping[str, Any]) -> dict[str,
     name, lower, upper = (stored["transform"][key] for key in ("name", "lower", "upper"))
     with_ends: dict[Any, Any] = {Bounded.name: Bounded, Circle.name: Circle}
     domain = own.get("domain") or (with_ends[name](lower, upper) if name in with_ends else domain_named(name))
-    splines = CyclicSplines if name == Circle.name else Splines
+    splines: Any = CyclicSplines if name == Circle.name else Splines
+    splines = partial(CarriedSplines, reference=stored["carried"]) if "carried" in stored else splines
     family = own.get("family") or (splines(spec) if spec.family is None else Formulas(spec.family))
     if not isinstance(family, Absent):
         family = family.on(basis_of(spec, domain))

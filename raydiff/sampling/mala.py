@@ -34,10 +34,10 @@ class Density(NamedTuple):
 
 
 def check(model: Model) -> None:
-    if model.varies or model.measurement.points > 1:
+    if model.varies or model.measurement.points > 1 or model.clock.update != "readings":
         raise InputError(
             "--sampler mala is the paper's algorithm, for a steady diffusion that is seen at points on a "
-            "line. Use --sampler hmc with drivers, averages or angles."
+            "line. Use --sampler hmc with a random clock, drivers, averages or angles."
         )
     if model.measurement.hides_the_path:
         raise InputError(

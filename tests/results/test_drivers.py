@@ -91,6 +91,7 @@ def test_a_forecast_takes_the_drivers_future_from_the_user(tmp_path, capsys):
         ({"season": "often"}, "year, day"),
         ({"driver": np.ones(2000)}, "constant"),
         ({"trend": True, "sampler": "mala"}, "--sampler hmc"),
+        ({"jumps": True, "sampler": "mala"}, "--sampler hmc with a random clock"),
         ({"window": 0.5}, "overlap"),
         ({"wrap": 20, "transform": "log"}, "circle"),
     ],

@@ -26,7 +26,7 @@ TITLES = {
 BASE_PACE = "base_pace"
 COARSE = 20  # lags
 RANGE_WIDTH = 0.01  # the prior's, for the logarithm of the data's range in x
-RARITY, JUMP_SIZE = 400, 25  # in usual gaps: the prior's time between jumps, and their size at most
+RARITY, JUMP_SIZE = 1500, 25  # in usual gaps: the prior's time between jumps, and their size at most
 
 
 @dataclass(frozen=True)

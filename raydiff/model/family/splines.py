@@ -25,9 +25,9 @@ class Splines(Family):
 
     moves_the_coefficients = True
 
-    def __init__(self, spec: ModelSpec, transform: Transform | None = None, *, anchored: float = 0.5) -> None:
-        """With a `transform`, every knot must be given. An automatic anchor is at the quantile `anchored`."""
-        self.spec, self._anchored = spec, anchored
+    def __init__(self, spec: ModelSpec, transform: Transform | None = None) -> None:
+        """With a `transform`, every knot must be given."""
+        self.spec = spec
         if transform is not None:
             self._basis = basis_of(spec, transform)
 
@@ -38,7 +38,7 @@ class Splines(Family):
         ]
 
     def settled(self, estimate: InitialEstimate, transform: Transform) -> tuple[Self, Values]:
-        spec, theta, xi = lay_out(self.spec, transform, estimate, self._anchored)
+        spec, theta, xi = lay_out(self.spec, transform, estimate)
         return type(self)(spec, transform), {"theta": theta, "xi": xi}
 
     def suits(self, settled: Self, ends: Floats) -> bool:

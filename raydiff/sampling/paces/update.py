@@ -4,8 +4,6 @@ Given its levels, σ and the clock's parameters could hardly move. So they take 
 Carlo with the levels summed out, on a skeleton of its own, and then the levels are drawn afresh.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from raydiff.model.clock.levels import LOG_PACES, LOWEST_SPELL, PACES, UNIT_LEVEL
@@ -45,7 +43,7 @@ class LevelUpdate:
 
     def __init__(self, posterior: Posterior, target: Target) -> None:
         self._outer, self.summed = target, PacedTarget(posterior, target.backend)
-        self._settings = replace(posterior.settings, sampler="hmc", deltas=None)
+        self._settings = posterior.settings
         self._dynamics, self.block = posterior.coordinates.dynamics, posterior.model.clock.block()
         self.own = self.block.position(posterior.plan.values)
         self.prior = continued(posterior.prior, self._dynamics, self.own)
@@ -56,9 +54,7 @@ class LevelUpdate:
         self._progress = Progress.fresh(size, len(posterior.penalties))
         self._values, self._between = posterior.nodes.values, posterior.model.measurement.between_observations
         # With a latent path they would cost too much.
-        self.repeats = (
-            REPEATS if posterior.settings.sampler == "hmc" and not target.observations.latent else ()
-        )
+        self.repeats = () if target.observations.latent else REPEATS
         self._outer_prior = posterior.prior
         self._on_circle = bool(posterior.model.basis.turn)
         self.summed.hold(self._values, target.observations.shifts)
