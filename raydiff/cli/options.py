@@ -46,7 +46,7 @@ def words_to_go_on(options: Mapping[str, Option], keywords: Mapping[str, Any]) -
     for name, option in options.items():
         value = keywords.get(name, option.default)
         if value != option.default and name != "progress":
-            yield from [option.flag] if isinstance(value, bool) else [option.flag, str(value)]
+            yield from option.words(value)
 
 
 def _parameter(option: Option) -> Parameter:

@@ -5,7 +5,7 @@ the keys of sweep files are all made from it. The command's help imports this fi
 """
 
 import textwrap
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import KW_ONLY, dataclass, fields, replace
 from difflib import get_close_matches
 from inspect import Parameter, cleandoc, get_annotations, signature
@@ -62,6 +62,20 @@ class Option:
         if self.choices and value not in self.choices:
             raise InputError(f"{self.flag} is {value!r}. Give {' or '.join(map(repr, self.choices))}.")
         return self.check(value) if self.check else value
+
+    def words(self, value: Any) -> Iterator[str]:
+        """What to type at the command line for this value."""
+        if isinstance(value, bool):
+            yield self.flags[0].split("/")[0 if value else -1]
+            return
+        texts = list(map(str, as_list(value)))
+        for text in texts if self.repeatable else [",".join(texts)]:
+            yield from [f"{self.flag}={text}"] if text.startswith("-") else [self.flag, text]
+
+
+def as_list(value: Any) -> list[Any]:
+    """The items of a list or tuple. Anything else, even an array, is one item."""
+    return list(value) if isinstance(value, list | tuple) else [value]
 
 
 def declared(holder: type) -> dict[str, Option]:

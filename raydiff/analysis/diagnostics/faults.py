@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
+from raydiff.analysis.diagnostics.misfits import LEVEL
 from raydiff.analysis.diagnostics.residual_tests import Test, core_spread
 from raydiff.analysis.diagnostics.time_dependence import time_dependence
 from raydiff.data import units
@@ -20,7 +21,6 @@ from raydiff.filtering.innovations import Innovations
 from raydiff.filtering.parameters import Draw
 from raydiff.model.measurement.rounding import resolution_of
 
-LEVEL = 0.002
 SMALLEST_CORRELATION = 0.05
 SMALLEST_POOLED_CORRELATION = 0.015
 SMALLEST_KURTOSIS = 0.3

@@ -2,15 +2,16 @@
 
 from typing import Any
 
-REMEDIED = ("jumps", "not-markov", "measurement-noise", "time-dependent", "wraps")
+from raydiff.analysis.diagnostics.misfits import LEVEL, MISFITS
+
 OFFER = "Or let --auto choose."
-MOMENTUM_LEVEL, LEAST_MOMENTUM = 0.002, 0.1
+LEAST_MOMENTUM = 0.1
 
 
 def with_outcome(choice: dict[str, Any], checks: dict[str, Any] | None) -> dict[str, Any]:
     """The run's record, and the `momentum` that is left in the final fit's residuals, if any."""
     test = (checks or {}).get("tests", {}).get("momentum")
-    left = test and test["p_value"] < MOMENTUM_LEVEL and test["size"] >= LEAST_MOMENTUM
+    left = test and test["p_value"] < LEVEL and test["size"] >= LEAST_MOMENTUM
     return choice | {"momentum": test["size"] if test and left else None}
 
 
@@ -30,10 +31,10 @@ def choice_sentences(summary: dict[str, Any]) -> list[str]:
     if choice["momentum"]:
         lines.append(
             f"Each step still carries on the last (correlation {choice['momentum']:.2f}), by more than "
-            "averaging "
-            "explains. A series with momentum is no diffusion, so drift and volatility do not describe it."
+            "averaging explains. A series with momentum is no diffusion, so drift and volatility do not "
+            "describe it."
         )
-    if left := [each["code"] for each in summary["warnings"] if each["code"] in (*REMEDIED, "rounded")]:
+    if left := [each["code"] for each in summary["warnings"] if each["code"] in MISFITS]:
         lines.append(f"Still unexplained: {', '.join(left)}. The warnings say more.")
     return [*lines, f"To repeat this fit: `{choice['command']}`"]
 

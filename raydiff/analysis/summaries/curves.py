@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from raydiff.data.angles import origin_of
 from raydiff.data.series import Series
 from raydiff.errors import InputError
+from raydiff.model.domain.circle import Circle
 from raydiff.model.draws import as_values, spread, thinned
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
@@ -118,7 +119,7 @@ def visited(series: Series, denoised: xr.Dataset | None) -> Series:
     values = series.values if denoised is None else denoised["mean"].to_numpy()
     if series.period:
         origin = origin_of(series.values, series.period)
-        values = origin + (values - origin) % series.period
+        values = Circle(origin, origin + series.period).forward(values)
     return series if values is series.values else replace(series, values=values)
 
 

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from raydiff.analysis.diagnostics import causes, convergence
+from raydiff.analysis.diagnostics.misfits import REMEDIED
 from raydiff.analysis.fitted import Fitted
 from raydiff.analysis.summaries import headlines
 from raydiff.analysis.summaries.bands import ENDS, describe
-from raydiff.analysis.summaries.choice import OFFER, REMEDIED, with_outcome
+from raydiff.analysis.summaries.choice import OFFER, with_outcome
 from raydiff.analysis.summaries.pace import largest_bursts, pace_of
 from raydiff.data import units
 from raydiff.errors import Notice

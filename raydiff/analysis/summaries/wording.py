@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from raydiff.analysis.diagnostics.misfits import MISFITS
 from raydiff.analysis.summaries.bands import ENDS
 from raydiff.analysis.summaries.choice import choice_sentences
 from raydiff.analysis.summaries.headlines import sentences
@@ -14,8 +15,6 @@ from raydiff.analysis.summaries.pace import when
 from raydiff.data.units import clean
 
 Summary = dict[str, Any]
-
-MISFITS = ("jumps", "not-markov", "measurement-noise", "rounded", "outlier", "time-dependent", "wraps")
 
 
 class Table(NamedTuple):

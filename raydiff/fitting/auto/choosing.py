@@ -41,6 +41,7 @@ class Chooser:
     ) -> None:  # fmt: skip
         self._series, self._given, self._fitting, self._path = series, given, fitting, path
         self._run, self._reporter, self._plain = run, reporter, make_request(series, **fitting)
+        self._sample = sample_of(series)
         question = fingerprint(series), self._plain.as_stored(), fitting.get("max_points"), installed()
         self._notebook = Notebook(path, json.dumps(question))
 
@@ -100,13 +101,12 @@ class Chooser:
     def _side_by_side(self, wanted: list[Parts]) -> list[Trial]:
         if new := [parts for parts in wanted if not self._notebook.get(parts)]:
             self._reporter.stage(f"Trying {'; '.join(map(_named, new))}")
-            sample = sample_of(self._series)
-            self._run([Job(self._steps(parts, sample), 1) for parts in new])
+            self._run([Job(self._steps(parts), 1) for parts in new])
         return [trial for parts in wanted if (trial := self._notebook.get(parts))]
 
-    def _steps(self, parts: Parts, sample: Series) -> Steps:
+    def _steps(self, parts: Parts) -> Steps:
         try:
-            request = self._request(parts, sample)
+            request = self._request(parts, self._sample)
             trial = yield Call(attempt, (parts, request.series, request.model(), request.goal.max_points))
         except (InputError, LimitError, UnfittableError) as error:
             trial = Trial(parts, refusal=str(error))

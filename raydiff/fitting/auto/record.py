@@ -3,9 +3,10 @@
 import math
 import os
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
+from raydiff.data.declaring import as_list
 from raydiff.fitting.auto.search import Gain, Search, key_of, without
 from raydiff.fitting.auto.trials import DRIVER, Parts, Trial
 from raydiff.fitting.options import OF_FIT
@@ -57,37 +58,24 @@ def repeating_command(data: Any, given: Mapping[str, Any], chosen: Parts, driver
         for name, value in given.items()
         if value is not None and value is not OF_FIT[name].default and name != "auto"
         if (name in ("draws", "parts") or not OF_FIT[name].adjustable)
-        and _as_list(value) != [OF_FIT[name].default]
+        and as_list(value) != [OF_FIT[name].default]
     }
-    kept, columns = [DRIVER + name in chosen for name in drivers], _as_list(options.get("driver", []))
+    kept, columns = [DRIVER + name in chosen for name in drivers], as_list(options.get("driver", []))
     if not any(kept):
         options = {name: value for name, value in options.items() if name not in ("driver", "driver_file")}
     elif len(columns) == len(drivers):
         options["driver"] = [column for column, keep in zip(columns, kept, strict=True) if keep]
     options |= {name: value for name, value in chosen.items() if not name.startswith(DRIVER)}
-    files = _as_list(data)
-    plain = all(isinstance(each, PLAIN) for value in options.values() for each in _as_list(value))
+    files = as_list(data)
+    plain = all(isinstance(each, PLAIN) for value in options.values() for each in as_list(value))
     if plain and "times" not in options and all(isinstance(file, str | os.PathLike) for file in files):
-        return shlex.join(["raydiff", "fit", *map(str, files), *_words(options)])
+        words = (word for name, value in options.items() for word in OF_FIT[name].words(value))
+        return shlex.join(["raydiff", "fit", *map(str, files), *words])
     return (
         f"raydiff.fit({', '.join(['data', *(f'{name}={_shown(value)}' for name, value in options.items())])})"
     )
 
 
-def _as_list(value: Any) -> list[Any]:
-    return list(value) if isinstance(value, list | tuple) else [value]
-
-
-def _words(options: Mapping[str, Any]) -> Iterator[str]:
-    for name, value in options.items():
-        option, values = OF_FIT[name], list(map(str, _as_list(value)))
-        if isinstance(value, bool):
-            yield option.flags[0].split("/")[0 if value else -1]
-            continue
-        for each in values if option.repeatable else [",".join(values)]:
-            yield from [f"{option.flag}={each}"] if each.startswith("-") else [option.flag, each]
-
-
 def _shown(value: Any) -> str:
-    values = _as_list(value)
+    values = as_list(value)
     return repr(value) if len(values) <= 12 and all(isinstance(each, PLAIN) for each in values) else "..."

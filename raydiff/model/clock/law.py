@@ -24,11 +24,22 @@ class LevelLaw(NamedTuple):
     def memory(self) -> int:
         return SPELL_MEMORY if self.spread else 0
 
+    @property
+    def of_spells(self) -> tuple[float, float]:
+        return self.spread, self.duration
+
+    @property
+    def of_bursts(self) -> tuple[float, float, float]:
+        return self.burst, self.jump_rate, self.jump_size
+
     def tables(self, gaps: Gaps, known: "tuple[LevelLaw, LevelTables] | None" = None) -> LevelTables:
         """Either is taken from the `known` law's, if that has the same."""
         from raydiff.model.clock.level_tables import burst_tables, move_tables  # they need the compiler
 
-        return LevelTables(
-            known[1].moves if known and known[0][:3] == self[:3] else move_tables(*self[1:3], gaps.between),
-            known[1].bursts if known and known[0][3:] == self[3:] else burst_tables(*self[3:], gaps.within),
-        )
+        if known and known[0].of_spells == self.of_spells:
+            moves = known[1].moves
+        else:
+            moves = move_tables(*self.of_spells, gaps.between)
+        if known and known[0].of_bursts == self.of_bursts:
+            return LevelTables(moves, known[1].bursts)
+        return LevelTables(moves, burst_tables(*self.of_bursts, gaps.within))

@@ -77,8 +77,8 @@ class PacedTarget(Target):
 
     def pace(self, own: Floats, levels: Integers, usual: Floats, uniforms: Floats) -> None:
         """Make the skeletons those of intervals at these levels, in rooms that are drawn afresh."""
-        usual[1] = np.where(self.courses.least_spans > 0, usual[1].clip(min=0), usual[1])
-        rooms = Rooms.drawn(self.gaps, usual, levels, uniforms)
+        highest = np.where(self.courses.least_spans > 0, usual[1].clip(min=0), usual[1])
+        rooms = Rooms.drawn(self.gaps, np.array([usual[0], highest]), levels, uniforms)
         self._each("furnish", *rooms)
         spans = self.gaps * rooms.paces
         self.backend.retime(self.gaps * PACES[levels] * self.speed(own), spans)

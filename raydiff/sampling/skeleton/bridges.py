@@ -110,6 +110,14 @@ def _attempt(
 
 
 @inlined
+def between(bridge: Bridge, before: Place, after: Place, at: float, stream: Stream) -> Place:
+    """A Brownian bridge from one place to another, at the fraction `at`."""
+    weight = (at - before[0]) / (after[0] - before[0])
+    spread = math.sqrt(bridge.duration * weight * (after[0] - at))
+    return at, before[1] + weight * (after[1] - before[1]) + spread * normal(stream)
+
+
+@inlined
 def _reveal(old: Skeleton, cursor: int, bridge: Bridge, ends: tuple[Place, Place], stream: Stream) -> Place:
     """The current path at a random time in the middle half. Between its points it is a Brownian bridge."""
     before, after = ends
@@ -121,9 +129,7 @@ def _reveal(old: Skeleton, cursor: int, bridge: Bridge, ends: tuple[Place, Place
             after = (old.fractions[point], old.offsets[point])
             break
         before = (old.fractions[point], old.offsets[point])
-    weight = (at - before[0]) / (after[0] - before[0])
-    spread = math.sqrt(bridge.duration * weight * (after[0] - at))
-    return at, before[1] + weight * (after[1] - before[1]) + spread * normal(stream)
+    return between(bridge, before, after, at, stream)
 
 
 @inlined

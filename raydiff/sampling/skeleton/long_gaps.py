@@ -14,7 +14,7 @@ from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import inlined, kernel
 from raydiff.numerics.linear_algebra import add_log
 from raydiff.numerics.simd import WIDTH
-from raydiff.numerics.streams import Stream, exponential, normal, restart, uniform
+from raydiff.numerics.streams import Stream, exponential, restart, uniform
 from raydiff.sampling.skeleton.bridges import (
     FULL,
     HOPELESS,
@@ -22,6 +22,7 @@ from raydiff.sampling.skeleton.bridges import (
     Imputation,
     Place,
     Skeleton,
+    between,
     killing_on,
 )
 
@@ -41,13 +42,6 @@ def _log_weight(
 
 
 @inlined
-def _between(bridge: Bridge, before: Place, after: Place, at: float, stream: Stream) -> Place:
-    weight = (at - before[0]) / (after[0] - before[0])
-    spread = math.sqrt(bridge.duration * weight * (after[0] - at))
-    return at, before[1] + weight * (after[1] - before[1]) + spread * normal(stream)
-
-
-@inlined
 def _propose(bridge: Bridge, left: Place, right: Place, stream: Stream, out: Skeleton, count: int) -> int:
     """Returns the new count, or FULL."""
     while True:
@@ -56,7 +50,7 @@ def _propose(bridge: Bridge, left: Place, right: Place, stream: Stream, out: Ske
             return count
         if count + WIDTH >= len(out.owners):
             return FULL
-        left = _between(bridge, left, right, at, stream)
+        left = between(bridge, left, right, at, stream)
         out.owners[count], out.fractions[count], out.offsets[count] = bridge.interval, at, left[1]
         count += 1
 
@@ -87,7 +81,7 @@ def _sweep(
         if edge < 1:
             before = (old.fractions[stop - 1], old.offsets[stop - 1]) if stop > first else left
             after = (old.fractions[stop], old.offsets[stop]) if stop < last else right
-            right = _between(bridge, before, after, edge, stream)
+            right = between(bridge, before, after, edge, stream)
         end = _propose(bridge, left, right, stream, out, count)
         if end == FULL:
             return FULL
