@@ -39,20 +39,14 @@ def test_the_potential_at_each_value_hardly_moves(settled):
     model, reference, moved = settled
     block, states = model.family.block(), np.linspace(-1.2, 1.2, 20)
 
-    def change(coordinates):
-        before, after = (
-            each["theta"] @ model.potential.design(model.to_x(each["xi"], states))
-            for each in map(coordinates.values, (reference, moved))
-        )
-        return np.ptp(after - before)
-
-    assert np.allclose(block.to_splines(reference), reference)
-    assert change(block) < 0.03 * change(block.splines)
+    (theta, xi), (carried, tilted) = (block.values(each).values() for each in (reference, moved))
+    before, design = (model.potential.design(model.to_x(each, states)) for each in (xi, tilted))
+    assert np.ptp(carried @ design - theta @ before) < 0.01 * np.ptp(theta @ (design - before))
 
 
 def test_the_gradient_and_the_way_back(settled):
     block, moved = settled[0].family.block(), settled[2]
-    gradient, nudges = np.random.default_rng(0).normal(size=block.size), 1e-6 * np.eye(block.size)
+    gradient, nudges = np.random.default_rng(0).normal(size=block.splines.size), 1e-6 * np.eye(block.size)
     rises = [(block.to_splines(moved + each) - block.to_splines(moved - each)) @ gradient for each in nudges]
     assert np.allclose(block.linearised(moved)[1](gradient), np.divide(rises, 2e-6), atol=1e-5)
     assert np.allclose(block.position(block.values(moved)), moved)

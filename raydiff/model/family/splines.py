@@ -69,7 +69,10 @@ class Splines(Family):
         """A user's penalty may leave directions flat, which the data must then cover."""
         basis, coordinates = self.basis, self.block()
         x = np.exp(values["xi"]) @ basis.lamperti.design(estimate.grid)
-        designs = coordinates.to_theta @ basis.potential.design(x, 1), basis.lamperti.design(estimate.grid, 1)
+        designs = (
+            coordinates.to_theta @ coordinates.basis.potential.design(x, 1),
+            basis.lamperti.design(estimate.grid, 1),
+        )
         for name, design in zip(TABLES, designs, strict=True):
             part = getattr(coordinates, name)
             forms = [design @ design.T, precision[part, part]]

@@ -89,7 +89,7 @@ class DefaultPrior(Prior):
         """b is linear in θ but not in ξ. Linearised at the pilot fit, it leaves the prior Gaussian."""
         from raydiff.diffusion.diffusion import Diffusion
 
-        basis, xi = replace(coordinates.basis, transform=Line()), coordinates.xi(centre)
+        basis, xi = replace(coordinates.splines.basis, transform=Line()), coordinates.xi(centre)
         # Where each coefficient of α acts, so that this penalty alone holds them all, even beyond the data.
         values = Diffusion(basis, coordinates.theta(centre), xi).from_x(places)
         volatility = basis.volatility(xi, values)
