@@ -7,7 +7,7 @@ import numpy as np
 
 from raydiff.data.series import Series
 from raydiff.filtering.parameters import Draw
-from raydiff.model.clock.levels import PACES, Gaps
+from raydiff.model.clock.levels import Gaps
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.compiling import inlined, kernel
 
@@ -29,7 +29,7 @@ def pacing_of(draw: Draw, series: Series) -> Pacing:
         certain, same = np.ones((1, 1, 1)), np.zeros(len(series) - 1, np.int32)
         return Pacing(np.ones(1), certain, certain, same, same)
     gaps = Gaps.of(series, draw.levels.usual)
-    return Pacing(PACES, *draw.levels.tables(gaps), gaps.moves, gaps.bursts)
+    return Pacing(draw.levels.grid.paces, *draw.levels.tables(gaps), gaps.moves, gaps.bursts)
 
 
 @inlined

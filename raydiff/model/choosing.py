@@ -6,8 +6,9 @@ from typing import Any
 from raydiff.data.angles import origin_of
 from raydiff.data.series import Series
 from raydiff.errors import InputError
-from raydiff.model.clock.random import RandomClock, is_coarse
+from raydiff.model.clock.random import RandomClock
 from raydiff.model.clock.regular import Regular
+from raydiff.model.clock.sizing import is_coarse
 from raydiff.model.domain.circle import Circle
 from raydiff.model.domain.named import domain_named
 from raydiff.model.drivers.drivers import Drivers

@@ -7,7 +7,7 @@ from sampling.harness import discrepancy, moments, sample
 from scipy import stats
 
 from raydiff.fitting.request import make_request
-from raydiff.model.clock.random import _free_lags
+from raydiff.model.clock.sizing import free_lags
 from raydiff.sampling.pilot import prepare
 from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.settings import Settings
@@ -23,7 +23,7 @@ def test_the_posterior_is_that_of_the_closed_form_likelihood():
 
     # Importance sampling, from a law that is wider than the chain's.
     proposal = stats.multivariate_t(logs.mean(axis=0), 1.2 * np.cov(logs.T), df=6, seed=1)
-    size = 0.25 * _free_lags(series)
+    size = 0.25 * free_lags(series)
     medians = np.r_[-0.7, 0, -0.7, np.log([12.5, 0.025, 1 / 375, size])]
     points, prior = proposal.rvs(3000), stats.norm(medians, [0.5, 0.5, 1, 1.5, 1.5, 1.5, 1])
     weights = prior.logpdf(points).sum(axis=1) - proposal.logpdf(points)

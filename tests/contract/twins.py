@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from raydiff.model.clock.levels import PACES
 from raydiff.model.family import tabulating
 from raydiff.model.measurement.averaged_density import AveragedObservations
 from raydiff.model.measurement.gaussian_density import NoisyObservations
@@ -64,7 +63,7 @@ def _squeezed_values(monkeypatch, posterior):
 def _levels_without_their_normaliser(monkeypatch, posterior):
     def weigh(pieces, course, rates, held, rooms, guiding, found, sums):
         WEIGH(pieces, course, rates, held, rooms, guiding, found, sums)
-        found *= np.sqrt(PACES)
+        found *= rates.grid.roots
 
     monkeypatch.setattr(weights, "weigh", weigh)
 

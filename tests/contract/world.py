@@ -12,7 +12,7 @@ from contract.catalogue import dressed, model_for, series_for
 from numba import njit
 
 from raydiff.data.series import Series
-from raydiff.model.clock.levels import LOG_PACES, PACES, Gaps
+from raydiff.model.clock.levels import NARROW_STEP, Gaps
 from raydiff.model.measurement.averaged import Averaged
 from raydiff.model.measurement.gaussian import GaussianError
 from raydiff.model.prior.gaussian import SCALE_RANGE, bordered
@@ -74,6 +74,8 @@ class World:
     def __init__(self, names, sampler):
         self.names, self.series = names, series_for(names)
         model = model_for(names, self.series)
+        if "clustering" in names and "jumps" not in names:  # Unasked, so coarse a series has the wide grid.
+            model = replace(model, clock=replace(model.clock, step=NARROW_STEP))
         if self.series.errors is not None:
             error = FixedUnit("noise" in names)
             model = replace(model, measurement=Averaged(error) if "averaged" in names else error)
@@ -130,7 +132,7 @@ class World:
             np.diff(draw.retimed(nodes).times),
             draw.levels and spells_and_levels(draw.levels, nodes, rng),
         )
-        gaps = gaps * PACES[drawn[:, 1]] if draw.levels else gaps
+        gaps = gaps * draw.levels.grid.paces[drawn[:, 1]] if draw.levels else gaps
         tables, seed, start = self.tables(values, nodes), rng.integers(2**31), 0.5 - errors[0]
         # Under its flat prior, the first true value or mean is the first observation less an error.
         for _ in range(12 if draw.measurement.points > 1 else 0):
@@ -189,7 +191,7 @@ class World:
         distance = np.log(from_mean @ matrix[:, : self.size] @ from_mean)
         firsts = np.r_[gaps, chain.position[self.size :], log_scales, fit, distance]
         if draw.levels:
-            spells, logs = chain.clock.drawn[:, 0], LOG_PACES[chain.clock.drawn[:, 1]]
+            spells, logs = chain.clock.drawn[:, 0], draw.levels.grid.logs[chain.clock.drawn[:, 1]]
             paced = np.mean(
                 np.log(np.diff(x) ** 2 / np.diff(TIMES)) * self.model.measurement.between_observations(logs)
             )

@@ -24,7 +24,7 @@ def tables(times, spread, duration, burst, jump_rate, jump_size, usual):
     """The first spell's law, and for each interval that of its spell and of its level."""
     gaps = np.diff(times) / usual
     first = np.exp(-((SPELL_LOGS + spread**2 / 2) ** 2) / (2 * spread**2)) + np.exp(-100)
-    looks = (2 * (spread / 0.6) ** 2 + 1) * usual / duration
+    looks = (2 * (spread / (LOGS[1] - LOGS[0])) ** 2 + 1) * usual / duration
     rates = np.diag(first[1:] / (first[1:] + first[:-1]), 1) + np.diag(
         first[:-1] / (first[1:] + first[:-1]), -1
     )

@@ -36,6 +36,28 @@ def test_the_likelihood_is_the_closed_form():
     )
 
 
+def test_so_it_is_on_the_narrow_grid(monkeypatch):
+    wide = clocked_case.filtered(SERIES, CLOCK)[0].sum()
+    monkeypatch.setattr(clocked_case, "LOGS", 0.4 * np.arange(-12, 12))
+    monkeypatch.setattr(clocked_case, "SPELL_LOGS", 0.4 * np.arange(-9, 7))
+    draw = replace(MODEL, clock=replace(MODEL.clock, step=0.4)).draw(linear_case.coefficients() | VALUES)
+    value, error = likelihood.log_likelihood(draw, SERIES, np.random.default_rng(0), tolerance=0.02)
+    assert value == pytest.approx(clocked_case.filtered(SERIES, CLOCK)[0].sum(), abs=4 * error)
+    assert abs(value - wide) > 8 * error
+
+
+@pytest.mark.parametrize(
+    ("where", "size", "step"),
+    [(slice(0), 1, 0.4), (slice(1), 40, 0.6), (slice(300), 0.05, 0.6), (slice(150), 8, 0.6)],
+    ids=["mild", "a huge jump", "a very calm spell", "a very wild one"],
+)
+def test_the_narrow_grid_is_taken_only_if_it_reaches(where, size, step):
+    shocks = np.random.default_rng(0).normal(size=8000)
+    shocks[1:][where] = size * np.sign(shocks[1:][where])
+    series = Series(np.arange(8000.0), shocks.cumsum())
+    assert RandomClock.for_series(series, jumps=True, clustering=True).step == step
+
+
 def test_trajectories_start_their_clocks_afresh():
     halves = [Series(TIMES[part], SERIES.values[part]) for part in (slice(150), slice(150, None))]
     whole = replace(SERIES, trajectory=1 * (np.arange(401) >= 150))

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from raydiff.model.clock.levels import Gaps, LevelTables
+from raydiff.model.clock.levels import WIDE_STEP, Gaps, Grid, LevelTables
 
 SPELL_MEMORY = 150  # observations, which settle a spell whatever came before them
 
@@ -19,18 +19,23 @@ class LevelLaw(NamedTuple):
     burst: float
     jump_rate: float = 0.0
     jump_size: float = 0.0
+    step: float = WIDE_STEP
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.of(self.step)
 
     @property
     def memory(self) -> int:
         return SPELL_MEMORY if self.spread else 0
 
     @property
-    def of_spells(self) -> tuple[float, float]:
-        return self.spread, self.duration
+    def of_spells(self) -> tuple[float, float, float]:
+        return self.step, self.spread, self.duration
 
     @property
-    def of_bursts(self) -> tuple[float, float, float]:
-        return self.burst, self.jump_rate, self.jump_size
+    def of_bursts(self) -> tuple[float, float, float, float]:
+        return self.step, self.burst, self.jump_rate, self.jump_size
 
     def tables(self, gaps: Gaps, known: "tuple[LevelLaw, LevelTables] | None" = None) -> LevelTables:
         """Either is taken from the `known` law's, if that has the same."""

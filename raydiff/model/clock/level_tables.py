@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from raydiff.model.clock.levels import LEVELS, LOG_PACES, LOWEST_SPELL, SPELLS, STEP, UNIT_LEVEL
+from raydiff.model.clock.levels import LEVELS, LOWEST_SPELL, SPELLS, UNIT_LEVEL
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import compiled, inlined
 
@@ -15,11 +15,11 @@ JUMP_SPREAD, LEAST_SPREAD = 0.8, 0.3  # of the logarithm of one jump's duration,
 
 
 @inlined
-def _stationary(spread: float, out: Floats) -> None:
+def _stationary(step: float, spread: float, out: Floats) -> None:
     """A normal law for the logarithm, centred so that the pace averages about 1."""
     total = 0.0
     for spell in range(SPELLS):
-        distance = LOG_PACES[spell + LOWEST_SPELL] + min(spread, 3.0) ** 2 / 2
+        distance = step * (spell + LOWEST_SPELL - UNIT_LEVEL) + min(spread, 3.0) ** 2 / 2
         if spread > 0:
             out[spell] = math.exp(-0.5 * (distance / spread) ** 2) + math.exp(-RAREST)
         else:
@@ -46,13 +46,13 @@ def _square(matrix: Floats, scratch: Floats) -> None:
 
 
 @compiled
-def move_tables(spread: float, duration: float, gaps: Floats) -> Floats:
+def move_tables(step: float, spread: float, duration: float, gaps: Floats) -> Floats:
     """A birth-and-death chain that forgets in about `duration`.
 
     At Poisson times it looks one spell up or down, and goes there with Barker's probability.
     """
     tables, chances = np.zeros((len(gaps), SPELLS, SPELLS)), np.zeros(SPELLS)
-    _stationary(spread, chances)
+    _stationary(step, spread, chances)
     powers, scratch = np.zeros((TERMS, SPELLS, SPELLS)), np.zeros((SPELLS, SPELLS))
     for row in range(SPELLS if spread > 0 else 0):
         powers[0, row, row] = 1.0
@@ -67,7 +67,7 @@ def move_tables(spread: float, duration: float, gaps: Floats) -> Floats:
                 powers[term, row, min(spell + 1, SPELLS - 1)] += mass * up
                 powers[term, row, max(spell - 1, 0)] += mass * down
     for index, gap in enumerate(gaps):
-        table, looks = tables[index], gap * (4 * (spread / STEP) ** 2 + 2) / duration
+        table, looks = tables[index], gap * (4 * (spread / step) ** 2 + 2) / duration
         if not (spread > 0 and looks < 1e9):
             for row in range(SPELLS):
                 for column in range(SPELLS):
@@ -100,7 +100,7 @@ def _add_law(weights: Floats, share: float, table: Floats) -> None:
 
 
 @compiled
-def burst_tables(burst: float, jump_rate: float, jump_size: float, gaps: Floats) -> Floats:
+def burst_tables(step: float, burst: float, jump_rate: float, jump_size: float, gaps: Floats) -> Floats:
     """An inverse-gamma factor of mean about 1, whose shape grows with the gap, as bursts average out. Or, in
     an interval with jumps, a log-normal factor with the mean and variance that their durations give it."""
     tables, weights = np.zeros((len(gaps), SPELLS, LEVELS)), np.zeros(2 * LEVELS)
@@ -108,7 +108,7 @@ def burst_tables(burst: float, jump_rate: float, jump_size: float, gaps: Floats)
         shape, chance = 1 + gap / burst, -math.expm1(-jump_rate * gap)
         scale = shape - 1 + LEAST_SCALE / shape
         for rise in range(-LEVELS, LEVELS):
-            power = -shape * STEP * rise - scale * math.expm1(-STEP * rise)
+            power = -shape * step * rise - scale * math.expm1(-step * rise)
             possible = burst > 0 and power > -2 * RAREST
             weights[LEVELS + rise] = math.exp(power) if possible else 1.0 * (rise == 0)
         _add_law(weights, 1 - chance, tables[index])
@@ -119,8 +119,8 @@ def burst_tables(burst: float, jump_rate: float, jump_size: float, gaps: Floats)
         variance = LEAST_SPREAD**2 + math.log1p(
             math.expm1(JUMP_SPREAD**2) / count * (extra / (1 + extra)) ** 2
         )
-        centre = min(math.log1p(extra) - variance / 2, LOG_PACES[-1])
+        centre = min(math.log1p(extra) - variance / 2, step * (LEVELS - 1 - UNIT_LEVEL))
         for rise in range(-LEVELS, LEVELS):
-            weights[LEVELS + rise] = math.exp(-min((STEP * rise - centre) ** 2 / (2 * variance), 2 * RAREST))
+            weights[LEVELS + rise] = math.exp(-min((step * rise - centre) ** 2 / (2 * variance), 2 * RAREST))
         _add_law(weights, chance, tables[index])
     return tables

@@ -12,12 +12,28 @@ from raydiff.data.series import Series
 from raydiff.numerics.arrays import Floats, Integers
 
 LEVELS, SPELLS = 24, 16
-STEP = 0.6  # in the logarithm of the pace
+WIDE_STEP, NARROW_STEP = 0.6, 0.4  # in the logarithm of the pace
 UNIT_LEVEL = 12  # where the pace is 1
 LOWEST_SPELL = 3  # the level of spell 0
-LOG_PACES = STEP * (np.arange(LEVELS) - UNIT_LEVEL)
-PACES = np.exp(LOG_PACES)
 GAPS_IN_AN_OCTAVE = 3
+
+
+class Grid(NamedTuple):
+    """The levels' paces, with their logarithms, roots and inverses."""
+
+    step: float
+    logs: Floats
+    paces: Floats
+    roots: Floats
+    inverses: Floats
+
+    @classmethod
+    def of(cls, step: float) -> "Grid":
+        logs: Floats = step * (np.arange(LEVELS, dtype=float) - UNIT_LEVEL)
+        return cls(step, logs, paces := np.exp(logs), np.sqrt(paces), 1 / paces)
+
+    def count_up_to(self, logs: Floats) -> Integers:
+        return np.floor(logs / self.step + UNIT_LEVEL + 1 + 1e-9).clip(0, LEVELS).astype(np.int64)
 
 
 class Gaps(NamedTuple):

@@ -9,7 +9,9 @@ import numpy as np
 
 from raydiff.data.series import Series
 from raydiff.model.clock.law import LevelLaw
+from raydiff.model.clock.levels import NARROW_STEP, WIDE_STEP
 from raydiff.model.clock.protocol import AVERAGE_PACE, Clock
+from raydiff.model.clock.sizing import free_lags, is_coarse, is_mild
 from raydiff.model.family.splines import Splines
 from raydiff.model.part import Parameter, Values
 from raydiff.model.prior.gaussian import Term
@@ -24,9 +26,8 @@ TITLES = {
     "jump_size": "Size of a jump, in the series' unit of time",
 }
 BASE_PACE = "base_pace"
-COARSE = 20  # lags
 RANGE_WIDTH = 0.01  # the prior's, for the logarithm of the data's range in x
-RARITY, JUMP_SIZE = 1500, 25  # in usual gaps: the prior's time between jumps, and their size at most
+RARITY = 1500  # the prior's time between jumps, in usual gaps
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,7 @@ class RandomClock(Clock):
 
     usual: float
     priors: Mapping[str, str] = field(default_factory=dict)
+    step: float = WIDE_STEP
     update = "levels"
 
     @classmethod
@@ -50,10 +52,11 @@ class RandomClock(Clock):
         bursts = {
             "burst_size": _about(0.1 * usual),
             "jump_rate": _about(1 / (RARITY * usual)),
-            "jump_size": _about(_free_lags(series) * usual, 1.0),
+            "jump_size": _about(free_lags(series) * usual, 1.0),
         }
+        step = NARROW_STEP if clustering and is_mild(series) and not is_coarse(series) else WIDE_STEP
         base = {BASE_PACE: _about(1.0, 1.0)} if based else {}
-        return cls(usual, (spells if clustering else {}) | (bursts if jumps else {}) | base)
+        return cls(usual, (spells if clustering else {}) | (bursts if jumps else {}) | base, step)
 
     def elapsed(self, times: Floats, **parameters: Any) -> Floats:
         """At a level of 1."""
@@ -73,7 +76,7 @@ class RandomClock(Clock):
         times = (own.get("spell_duration", self.usual), own.get("burst_size", 0.0), own.get("jump_size", 0.0))
         duration, burst, size = (each / self.usual for each in times)
         rate = own.get("jump_rate", 0.0) * self.usual
-        return LevelLaw(self.usual, own.get("spell_spread", 0.0), duration, burst, rate, size)
+        return LevelLaw(self.usual, own.get("spell_spread", 0.0), duration, burst, rate, size, self.step)
 
     def terms(self, space: PriorSpace, series: Series) -> list[Term]:
         """Spells leave σ so uncertain that the data would wander on and off α's knots, and chains would
@@ -89,27 +92,6 @@ class RandomClock(Clock):
         states, width = np.quantile(inside, np.linspace(0.05, 0.95, 10)), 0.01 + 1.5 / math.sqrt(len(series))
         pilot = space.family.volatility_at(space.coordinates.values(space.centre), states)
         return [space.belief(lambda _, volatility: np.mean(np.log(volatility(states) / pilot)) / width)]
-
-
-def is_coarse(series: Series) -> bool:
-    """Whether it relaxes within some ten gaps. Only then does a base pace gain more than its own slow moves
-    cost."""
-    return _free_lags(series) <= COARSE
-
-
-def _free_lags(series: Series) -> int:
-    """The first lag at which the mean squared change is under half that of a random walk with these steps.
-
-    The data cannot tell a jump that lasts much longer from a longer one still, so the prior must doubt both.
-    """
-    values, numbers, first = series.values, np.r_[0, np.cumsum(~series.linked)], 0.0
-    for lag in range(1, JUMP_SIZE):
-        changes = (values[lag:] - values[:-lag])[numbers[lag:] == numbers[:-lag]]
-        square = float(np.mean(changes**2)) if len(changes) else math.inf
-        first = first or square
-        if square < lag * first / 2:
-            return lag
-    return JUMP_SIZE
 
 
 def _about(median: float, spread: float = 1.5) -> str:

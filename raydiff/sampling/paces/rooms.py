@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.model.clock.levels import LEVELS, LOG_PACES, STEP, UNIT_LEVEL
+from raydiff.model.clock.levels import LEVELS, Grid
 from raydiff.numerics.arrays import Floats, Integers
 from raydiff.numerics.simd import WIDTH
 
@@ -36,19 +36,15 @@ class Rooms(NamedTuple):
     stops: Integers
 
     @classmethod
-    def drawn(cls, gaps: Floats, usual: Floats, levels: Integers, uniforms: Floats) -> "Rooms":
+    def drawn(cls, grid: Grid, gaps: Floats, usual: Floats, levels: Integers, uniforms: Floats) -> "Rooms":
         """The two rows of `usual` are the logarithms between which each pace usually lies."""
-        (lowest, highest), present = usual, LOG_PACES[levels]
+        (lowest, highest), present = usual, grid.logs[levels]
         uniforms = uniforms / np.where(present > highest, 1.0, SHARE)
         chosen, larger = uniforms <= 1, np.maximum(highest, present) - np.log(uniforms) / RATE
-        logs = np.where(chosen, larger, highest).clip(max=LOG_PACES[-1])
-        stops = _levels_up_to(logs)
-        widths = WIDTH * np.ceil((stops - _levels_up_to(lowest)) / WIDTH).astype(np.int64).clip(
+        logs = np.where(chosen, larger, highest).clip(max=grid.logs[-1])
+        stops = grid.count_up_to(logs)
+        widths = WIDTH * np.ceil((stops - grid.count_up_to(lowest)) / WIDTH).astype(np.int64).clip(
             1, LEVELS // WIDTH
         )
         firsts = np.maximum(stops - widths, 0)
         return cls(gaps, np.exp(logs), logs, np.where(chosen, highest, np.inf), firsts, firsts + widths)
-
-
-def _levels_up_to(logs: Floats) -> Integers:
-    return np.floor(logs / STEP + UNIT_LEVEL + 1 + 1e-9).clip(0, LEVELS).astype(np.int64)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from raydiff.model.clock.levels import PACES, SPELLS, Gaps, LevelTables
+from raydiff.model.clock.levels import SPELLS, Gaps, LevelTables
 from raydiff.model.coordinates import Coordinates
 from raydiff.model.measurement import held_values
 from raydiff.model.measurement.exact_density import ExactTerms
@@ -43,7 +43,8 @@ class PacedTarget(Target):
         coordinates = Coordinates(posterior.coordinates.family, posterior.coordinates.drivers, self._block)
         limits = posterior.settings.limits(len(series), self.headroom)
         super().__init__(coordinates, unobserved, backend, self.gaps, limits, posterior.courses)
-        self._classes = Gaps.of(series, self._law(np.zeros(self._block.size)).usual)
+        law = self._law(np.zeros(self._block.size))
+        self._classes, self.grid = Gaps.of(series, law.usual), law.grid
         self._shares, self._usual = (
             backend.shares(),
             self._clock.read(posterior.plan.values, np.ones(1)).item(),
@@ -78,10 +79,10 @@ class PacedTarget(Target):
     def pace(self, own: Floats, levels: Integers, usual: Floats, uniforms: Floats) -> None:
         """Make the skeletons those of intervals at these levels, in rooms that are drawn afresh."""
         highest = np.where(self.courses.least_spans > 0, usual[1].clip(min=0), usual[1])
-        rooms = Rooms.drawn(self.gaps, np.array([usual[0], highest]), levels, uniforms)
+        rooms = Rooms.drawn(self.grid, self.gaps, np.array([usual[0], highest]), levels, uniforms)
         self._each("furnish", *rooms)
         spans = self.gaps * rooms.paces
-        self.backend.retime(self.gaps * PACES[levels] * self.speed(own), spans)
+        self.backend.retime(self.gaps * self.grid.paces[levels] * self.speed(own), spans)
         self.duration = float(spans.sum())
 
     def evaluate(
@@ -129,7 +130,7 @@ class PacedTarget(Target):
     ) -> tuple[Floats, LevelTables, Any]:
         (pieces, lamperti), (course, made) = self._tabulate(splines), self.courses.at(position)
         own = position[self.coordinates.dynamics :]
-        tables, rates = self._law(own).tables(self._classes), Rates(ceiling, self.speed(own))
+        tables, rates = self._law(own).tables(self._classes), Rates(ceiling, self.speed(own), self.grid)
         path = Probe(pieces, lamperti[:0], held_values.place(self._held, lamperti) + self._shifts, course)
         waits = [
             call("weigh", PacedProbe(path.share(layout), rates, tables, imputation, guiding))

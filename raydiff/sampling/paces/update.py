@@ -6,7 +6,7 @@ Carlo with the levels summed out, on a skeleton of its own, and then the levels 
 
 import numpy as np
 
-from raydiff.model.clock.levels import LOG_PACES, LOWEST_SPELL, PACES, UNIT_LEVEL
+from raydiff.model.clock.levels import LOWEST_SPELL, UNIT_LEVEL
 from raydiff.model.clock.protocol import AVERAGE_PACE
 from raydiff.model.prior.gaussian import continued
 from raydiff.numerics.arrays import Floats, Integers
@@ -69,8 +69,8 @@ class LevelUpdate:
     def tallied(self) -> dict[str, Floats]:
         """For each interval: the pace over the record's average, and the logarithms that make it up."""
         paces, spells = (
-            self._between(np.asarray(PACES[self.drawn[:, 1]], float)),
-            self._between(np.asarray(LOG_PACES[self.drawn[:, 0] + LOWEST_SPELL], float)),
+            self._between(self._paces()),
+            self._between(self.summed.grid.logs[self.drawn[:, 0] + LOWEST_SPELL]),
         )
         logs, average = np.log(paces), self._average()
         bursts = (logs - spells).round(12)
@@ -81,7 +81,10 @@ class LevelUpdate:
         random, inner = random.aside(1), self.summed
         position = self._joined(state, self._outer.evaluate([state.position], 1.0)[0].latent_values).position
         inner.pace(
-            self.own, self.drawn[:, 1], np.full(self.moments.shape, LOG_PACES[-1]), np.ones(len(self.drawn))
+            self.own,
+            self.drawn[:, 1],
+            np.full(self.moments.shape, inner.grid.logs[-1]),
+            np.ones(len(self.drawn)),
         )
         for count in range(1, 9):
             self._draw(position, NO_CEILING, random)
@@ -131,7 +134,7 @@ class LevelUpdate:
         self.summed.pace(own, self.drawn[:, 1], usual, random.draw(0, count)[1])
 
     def set(self) -> None:
-        self._outer.retime(self.summed.gaps * PACES[self.drawn[:, 1]] * self.summed.speed(self.own))
+        self._outer.retime(self.summed.gaps * self._paces() * self.summed.speed(self.own))
 
     def state(self) -> Arrays:
         arrays: Arrays = {"position": self.own, "drawn": self.drawn, "moments": self.moments}
@@ -141,8 +144,11 @@ class LevelUpdate:
         self.own, self.drawn, self.moments = state["position"], state["drawn"], state["moments"]
         self.tuning, self._progress = Tuning(**unpack("tuning", state)), Progress(**unpack("progress", state))
 
+    def _paces(self) -> Floats:
+        return self.summed.grid.paces[self.drawn[:, 1]]
+
     def _average(self) -> float:
-        return float(np.sum(self.summed.gaps * PACES[self.drawn[:, 1]]) / self.summed.gaps.sum())
+        return float(np.sum(self.summed.gaps * self._paces()) / self.summed.gaps.sum())
 
     def _move(self, position: Floats, warming: bool) -> None:
         moved = position[self._dynamics :]
@@ -159,5 +165,5 @@ class LevelUpdate:
         self.drawn = self.summed.draw(position, ceiling, random.draw(0, self.drawn.size)[1].reshape(-1, 2))
 
     def _learn(self, gain: float) -> None:
-        logs = LOG_PACES[self.drawn[:, 1]]
+        logs = self.summed.grid.logs[self.drawn[:, 1]]
         self.moments = self.moments + gain * (np.array([logs, logs**2]) - self.moments)

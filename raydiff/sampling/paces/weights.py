@@ -16,7 +16,7 @@ import numpy as np
 from raydiff.diffusion.course import Course, pace_of
 from raydiff.diffusion.killing import PiecewisePolynomial
 from raydiff.diffusion.polynomials import accumulate, drain, evaluate, locate
-from raydiff.model.clock.levels import LEVELS, LOG_PACES, PACES
+from raydiff.model.clock.levels import LEVELS, Grid
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import inlined, kernel
 from raydiff.numerics.simd import (
@@ -45,7 +45,6 @@ from raydiff.sampling.skeleton.density import (
 )
 
 ON_SPEED = INVERSE_SLACK  # This field of the sums is free for the gradient on the speed's logarithm.
-ROOTS, INVERSES = np.sqrt(PACES), 1 / PACES
 
 
 class Rates(NamedTuple):
@@ -53,6 +52,7 @@ class Rates(NamedTuple):
 
     ceiling: float
     speed: float
+    grid: Grid
 
 
 class Points(NamedTuple):
@@ -73,20 +73,23 @@ def _points(held: Held, gap: float, block: int, interval: int, first: int) -> Po
 
 
 @inlined
-def _place(course: Course | None, held: Held, points: Points, point: int, at: int) -> tuple[Lanes, Lanes]:
-    """A point's x at the eight levels from `at`, and its offset from the chord."""
+def _place(
+    course: Course | None, held: Held, points: Points, point: int, roots: Lanes
+) -> tuple[Lanes, Lanes]:
+    """A point's x at eight levels, given the `roots` of their paces, and its offset from the chord."""
     left, right = held.path.nodes[points.interval], held.path.nodes[points.interval + 1]
     chord, offset = (
         left + held.skeleton.fractions[point] * (right - left),
         held.skeleton.offsets[point] * points.stretch,
     )
-    return within_turn(course, fma(load(ROOTS, at), offset, chord)), load(ROOTS, at) * offset
+    return within_turn(course, fma(roots, offset, chord)), roots * offset
 
 
 @inlined
 def _scales(course: Course | None, rates: Rates, rooms: Rooms, interval: int, at: int) -> tuple[Lanes, float]:
     """−D / 2US, and −1 / US."""
-    (ceiling, speed), room, paces = rates, rooms.paces[interval], load(PACES, at)
+    (ceiling, speed, grid), room = rates, rooms.paces[interval]
+    paces = load(grid.paces, at)
     steady = where_less(paces, room, paces, room) * (
         -0.5 * speed * pace_of(course, interval) / (ceiling * room)
     )
@@ -96,13 +99,13 @@ def _scales(course: Course | None, rates: Rates, rooms: Rooms, interval: int, at
 @inlined
 def _multiply(
     pieces: PiecewisePolynomial, course: Course | None, held: Held, points: Points,
-    scales: tuple[Lanes, float], at: int, products: Floats,
+    scales: tuple[Lanes, float], roots: Lanes, at: int, products: Floats,
 ) -> None:  # fmt: skip
     """The product over the points at the eight levels from `at`: a row of mantissas, one of exponents."""
     mantissa, exponent = splat(1.0), splat(0.0)
     for point in range(points.first, points.stop):
         x, when = (
-            _place(course, held, points, point, at)[0],
+            _place(course, held, points, point, roots)[0],
             (points.interval, held.skeleton.fractions[point]),
         )
         row, t = locate(pieces, x)
@@ -139,15 +142,8 @@ def weigh(
             count, first = points.stop - first, points.stop
             if count:
                 for at in range(low if guiding else 0, high, WIDTH):
-                    _multiply(
-                        pieces,
-                        course,
-                        held,
-                        points,
-                        _scales(course, rates, rooms, interval, at),
-                        at,
-                        products,
-                    )
+                    scales, roots = _scales(course, rates, rooms, interval, at), load(rates.grid.roots, at)
+                    _multiply(pieces, course, held, points, scales, roots, at, products)
                 for level in range(low if guiding else 0):
                     products[0, level], products[1, level] = products[0, low], products[1, low]
                 for level in range(high, LEVELS):
@@ -157,8 +153,8 @@ def weigh(
                 splat(-np.inf),
             )
             for at in range(0, LEVELS, WIDTH):
-                logs = load(LOG_PACES, at)
-                log = fma(load(INVERSES, at), square, -0.5 * logs)
+                logs = load(rates.grid.logs, at)
+                log = fma(load(rates.grid.inverses, at), square, -0.5 * logs)
                 if count:
                     log = fma(load(products, LEVELS + at), math.log(2.0), log)
                 if floor < np.inf:
@@ -199,7 +195,7 @@ def differentiate(
                 continue
             points, pull = _points(held, gap, block, interval, first), splat(0.0)
             for at in range(0, LEVELS, WIDTH):
-                pull = fma(load(chances, interval * LEVELS + at), load(INVERSES, at), pull)
+                pull = fma(load(chances, interval * LEVELS + at), load(rates.grid.inverses, at), pull)
             rise = path.nodes[interval + 1] - path.nodes[interval]
             on_left = pull * (rise / gap)
             on_right, on_pace = -1.0 * on_left, on_left * (0.5 * rise)
@@ -208,9 +204,10 @@ def differentiate(
                     _in_window(chances, rooms, interval, window),
                     _scales(course, rates, rooms, interval, window),
                 )
+                roots = load(rates.grid.roots, window)
                 for point in range(first, points.stop):
                     (x, offset), when = (
-                        _place(course, held, points, point, window),
+                        _place(course, held, points, point, roots),
                         (interval, held.skeleton.fractions[point]),
                     )
                     row, t = locate(pieces, x)
