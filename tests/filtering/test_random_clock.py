@@ -37,12 +37,13 @@ def test_the_likelihood_is_the_closed_form():
 
 
 def test_so_it_is_on_the_narrow_grid(monkeypatch):
-    wide = clocked_case.filtered(SERIES, CLOCK)[0].sum()
+    series = replace(SERIES, values=SERIES.values / 20)  # too calm for that grid
+    wide = clocked_case.filtered(series, CLOCK)[0].sum()
     monkeypatch.setattr(clocked_case, "LOGS", 0.4 * np.arange(-12, 12))
     monkeypatch.setattr(clocked_case, "SPELL_LOGS", 0.4 * np.arange(-9, 7))
     draw = replace(MODEL, clock=replace(MODEL.clock, step=0.4)).draw(linear_case.coefficients() | VALUES)
-    value, error = likelihood.log_likelihood(draw, SERIES, np.random.default_rng(0), tolerance=0.02)
-    assert value == pytest.approx(clocked_case.filtered(SERIES, CLOCK)[0].sum(), abs=4 * error)
+    value, error = likelihood.log_likelihood(draw, series, np.random.default_rng(0), tolerance=0.02)
+    assert value == pytest.approx(clocked_case.filtered(series, CLOCK)[0].sum(), abs=4 * error)
     assert abs(value - wide) > 8 * error
 
 
