@@ -10,6 +10,7 @@ from raydiff.numerics.arrays import Floats
 from raydiff.numerics.streams import Randomness
 from raydiff.sampling.leapfrog import leap
 from raydiff.sampling.metric import Metric, condition
+from raydiff.sampling.redraws import redraw
 from raydiff.sampling.scales import move_jointly
 from raydiff.sampling.settings import Settings
 from raydiff.sampling.skeleton.ceiling import Ceiling
@@ -74,7 +75,7 @@ def step(
     turn: float = TURN,
     scales: bool = True,
 ) -> tuple[State, Record]:
-    """Without `scales`, the prior's scales are left as they are."""
+    """Without `scales`, the trajectory is the only move."""
     climb, jitter, stretch, verdict = random.draw(0, 4)[1].tolist()
     lower, supremum = target.bounds(state.position)[:2]
     ceiling = Ceiling.draw(tuning.ceiling, supremum, climb)
@@ -90,6 +91,8 @@ def step(
         (here,) = target.evaluate([state.position], ceiling.value, imputation)
 
     metric, hyperprior = condition(prior, tuning.curvature, log_scales)
+    if target.coordinates.family.standard and scales:
+        here, supremum = redraw(target, metric, ceiling, here, supremum, random)
     turn *= 0.8 + 0.4 * stretch
     count = math.ceil(turn / (2 * math.asin(tuning.steps[0] * (0.8 + 0.4 * jitter) / 2)))
     size = 2 * math.sin(turn / count / 2)

@@ -7,7 +7,7 @@ from contract.twins import TWINS, too_many_points
 from contract.world import LIMIT, world_of, worst_drift
 
 from raydiff.errors import LimitError
-from raydiff.sampling import hmc, scales
+from raydiff.sampling import hmc, redraws, scales
 from raydiff.sampling.paces import rooms
 
 
@@ -60,6 +60,13 @@ def joint_move_alone(monkeypatch):
 
 def test_the_joint_move_alone_keeps_it_too(joint_move_alone):
     assert worst_drift(joint_move_alone, 600) < LIMIT
+
+
+def test_redrawing_from_the_prior_keeps_it_alone_and_a_twin_does_not(joint_move_alone, monkeypatch):
+    world = world_of(("formulas",))
+    assert worst_drift(world, 200, 4, moving=0.5) < LIMIT
+    monkeypatch.setattr(redraws, "with_prior", lambda *_: (0.0, None))
+    assert worst_drift(world, 100, 4, moving=0.5) > LIMIT
 
 
 def test_a_joint_move_that_leaves_the_coefficients_behind_is_caught(joint_move_alone, monkeypatch):

@@ -28,7 +28,11 @@ def about_wells(found: xr.Dataset, series: Series) -> str:
     unit = f" {units.clean(series.value_unit)}" if series.value_unit else ""
     where = f"near {_listed(places)}{unit}" if places else "within the range of the data"
     sentence = f"Most likely the process has {_states(len(places))} {where} ({_chance(chances.iloc[0])})."
-    rivals = [f"{wells} ({chance:.2f})" for wells, chance in chances.iloc[1:].items() if chance >= PLAUSIBLE]
+    rivals = [
+        f"{wells or 'none'} ({chance:.2f})"
+        for wells, chance in chances.iloc[1:].items()
+        if chance >= PLAUSIBLE
+    ]
     return sentence + (f" It may instead have {' or '.join(rivals)}." if rivals else "")
 
 

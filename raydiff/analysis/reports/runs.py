@@ -54,7 +54,7 @@ def sections(stored: Fitted, summary: wording.Summary, *, diagnosis: bool = True
     }
     if stored.model.drivers.influences:
         makers["Change with time"] = lambda: _drivers(stored, draws, summary)
-    if not stored.series.period:
+    if not (stored.series.period or stored.model.family.assumes_a_form):
         makers["Which textbook model will do?"] = lambda: _families(stored, draws)
     if (pace := pace_of(stored)) is not None:
         makers["Bursts and spells"] = lambda: _pace(stored, pace, summary)

@@ -22,7 +22,7 @@ def estimate(ends: Iterable[float | None]) -> str:
     """A lower end, a median and an upper end as `median (lower to upper)`, to the same decimal place."""
     lower, median, upper = (math.nan if end is None else float(end) for end in ends)
     width = upper - lower
-    if not 0 < width < math.inf or 0 < 5 * lower < 5 * median < upper:
+    if not 1e-13 * abs(median) < width < math.inf or 0 < 5 * lower < 5 * median < upper:
         written = [number(each) for each in (median, lower, upper)]
     else:
         place, size = math.floor(math.log10(width / 3)) - 1, math.floor(math.log10(max(-lower, upper)))

@@ -38,6 +38,7 @@ class Parametric(Family):
     """
 
     priors: Mapping[str, str] = {}
+    assumes_a_form = True
     _tabulator: Tabulator
 
     @abstractmethod

@@ -20,11 +20,13 @@ class FamilyBlock(Block, ABC):
     """A family's coordinates, and the way from them to those of its splines.
 
     `splines` are the `SplineCoordinates` in which the kernels work. `detail` is the number of features
-    that α can have between its outer knots, which a skeleton needs enough points to see.
+    that α can have between its outer knots, which a skeleton needs enough points to see. The first `standard`
+    coordinates each stand for a named parameter, and are standard normal under its prior.
     """
 
     splines: Any
     detail: int
+    standard = 0
 
     @abstractmethod
     def to_splines(self, position: Floats) -> Floats: ...
@@ -42,6 +44,7 @@ class Family(Part, ABC):
     """Until the pilot fit has `settled` it on some data, a family has no knots, and so no `basis`."""
 
     role = "family"
+    assumes_a_form = False
     moves_the_coefficients = False  # whether its parameters are θ and ξ themselves
     _basis: SplineBasis
 

@@ -55,7 +55,7 @@ class Tabulator(NamedBlock, FamilyBlock):
     def __init__(self, functions: Functions, priors: dict[str, str], basis: SplineBasis) -> None:
         super().__init__(priors)
         self._functions, self._transform, lamperti = functions, basis.transform, basis.lamperti
-        self.detail = min(self.size, 12)
+        self.detail, self.standard = min(self.size, 12), self.size
         self._prepare(basis)
         places = np.arange(len(lamperti.edges))
         self._fine = np.interp(np.linspace(0, places[-1], FINE * places[-1] + 1), places, lamperti.edges)
@@ -83,12 +83,13 @@ class Tabulator(NamedBlock, FamilyBlock):
     def to_splines(self, position: Floats) -> Floats:
         return self._at(position[None, : self.size])[0]
 
+    @np.errstate(all="ignore")  # A proposal that overflows is rejected.
     def linearised(self, position: Floats) -> tuple[Floats, Callable[[Floats], Floats]]:
         # A rough gradient could only slow the sampler: acceptance uses the density itself. That must be
         # the very one that was bounded, so it is not read off the batch, which BLAS rounds otherwise.
         rows = self._at(position[: self.size] + self._nudges[1:])
         jacobian = (rows[: self.size] - rows[self.size :]) / (2 * NUDGE)
-        return self.to_splines(position), jacobian.dot
+        return self.to_splines(position), np.errstate(all="ignore")(jacobian.dot)
 
     @np.errstate(all="ignore")
     def _at(self, positions: Floats) -> Floats:
