@@ -49,7 +49,7 @@ def test_so_it_is_on_the_narrow_grid(monkeypatch):
 
 @pytest.mark.parametrize(
     ("where", "size", "step"),
-    [(slice(0), 1, 0.4), (slice(1), 40, 0.6), (slice(300), 0.05, 0.6), (slice(150), 8, 0.6)],
+    [(slice(0), 1, 0.4), (slice(1), 14, 0.6), (slice(300), 0.05, 0.6), (slice(150), 8, 0.6)],
     ids=["mild", "a huge jump", "a very calm spell", "a very wild one"],
 )
 def test_the_narrow_grid_is_taken_only_if_it_reaches(where, size, step):

@@ -22,12 +22,13 @@ def is_mild(series: Series) -> bool:
     squares = np.diff(series.values)[timed] ** 2 / gaps[timed]
     if len(squares) < STRETCH or not squares.any():
         return False
-    sums = np.r_[0, np.cumsum(squares := squares / squares.mean())]
-    spells, (calmest, wildest) = (
-        (sums[STRETCH:] - sums[:-STRETCH]) / STRETCH,
-        grid.paces[[LOWEST_SPELL, LOWEST_SPELL + SPELLS - 1]],
-    )
-    return bool(calmest < spells.min() and spells.max() < wildest and squares.max() < 2 * grid.paces[-1])
+    squares /= squares.mean()
+    sums = np.r_[0, np.cumsum(squares)]
+    firsts = (np.arange(len(squares)) - STRETCH // 2).clip(0, len(squares) - STRETCH)
+    spells = (sums[firsts + STRETCH] - sums[firsts] - squares) / (STRETCH - 1)
+    calmest, wildest, top = grid.paces[[LOWEST_SPELL, LOWEST_SPELL + SPELLS - 1, -1]]
+    reached = (calmest < spells) & (spells < wildest) & (squares < 2 * top * np.minimum(spells, 1))
+    return bool(reached.all())
 
 
 def is_coarse(series: Series) -> bool:
