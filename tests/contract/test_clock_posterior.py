@@ -21,12 +21,15 @@ def test_the_posterior_is_that_of_the_closed_form_likelihood():
     draws = sample(Posterior(series, prepare(series, model), Settings(1, 150)), 1500)
     logs = np.log([draws[name] for name in (*priors, *OWN)]).T
 
-    # Importance sampling, from a law that is wider than the chain's.
+    # Importance sampling, from a law that is wider than the chain's. A third of the points come from the
+    # prior, which bounds the weights where the chain has seldom been.
     proposal = stats.multivariate_t(logs.mean(axis=0), 1.2 * np.cov(logs.T), df=6, seed=1)
     size = 0.25 * free_lags(series)
     medians = np.r_[-0.7, 0, -0.7, np.log([12.5, 0.025, 1 / 375, size])]
-    points, prior = proposal.rvs(3000), stats.norm(medians, [0.5, 0.5, 1, 1.5, 1.5, 1.5, 1])
-    weights = prior.logpdf(points).sum(axis=1) - proposal.logpdf(points)
+    prior = stats.norm(medians, [0.5, 0.5, 1, 1.5, 1.5, 1.5, 1])
+    points = np.vstack([proposal.rvs(2000), prior.rvs((1000, len(medians)), random_state=2)])
+    log_prior = prior.logpdf(points).sum(axis=1)
+    weights = log_prior - np.logaddexp(np.log(2) + proposal.logpdf(points), log_prior)
     with np.errstate(all="ignore"):
         weights += [
             clocked_case.filtered(series, (*each[2:], 0.25), *each[:2])[0].sum() for each in np.exp(points)
