@@ -58,9 +58,10 @@ def test_other_parts_are_needed_to_resume_but_not_to_read(part, tmp_path):
     with pytest.raises(raydiff.InputError, match=f"pass it again.*{type(part).__name__}"):
         resume(run.path, draws=30)
     longer = resume(run.path, draws=30, parts=[part])
-    assert longer.summary()["draws_done"] == [30, 30]
+    report = longer.report()
+    assert longer.summary()["draws_done"] == [30, 30] and report.stat().st_size > 10_000
     # A fit that assumes a form cannot judge others.
-    assert ("Which textbook model" in longer.report().read_text("utf-8")) == (part.role != "family")
+    assert ("Which textbook model" in report.read_text("utf-8")) == (part.role != "family")
     if part.role == "clock":
         assert raydiff.load(run.path).wells().equals(longer.wells())
 
