@@ -1,7 +1,6 @@
 """A stored run as readers see it: whole draws only, even while it is being written."""
 
 from collections.abc import Iterable
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from raydiff.store.header import Header, read_header
 from raydiff.store.locating import storage_at
 from raydiff.store.observations import read_series
 from raydiff.store.priors import read_prior
+from raydiff.store.turns import fetched
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -48,7 +48,7 @@ class StoredRun:
         ended = self.header.results is not None
         return ended and min(self.draws_done) == self.header.length and not self._lost
 
-    @cached_property
+    @fetched
     def tree(self) -> "xr.DataTree":
         """The lazy tree, cut to the draws that every chain has made."""
         import xarray as xr
@@ -75,11 +75,11 @@ class StoredRun:
                 labels[array.short_name] = array.read_whole(self._storage)
         return self.draws(array.short_name for array in arrays if array.holds_draws)._replace(labels=labels)
 
-    @cached_property
+    @fetched
     def series(self) -> Series:
         return read_series(self._storage, self.header)
 
-    @cached_property
+    @fetched
     def plan(self) -> "PilotFit":
         from raydiff.sampling.pilot_fit import PilotFit
 

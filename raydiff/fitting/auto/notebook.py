@@ -13,6 +13,7 @@ from raydiff.fitting import outputs
 from raydiff.fitting.auto.search import key_of
 from raydiff.fitting.auto.trials import Parts, Trial
 from raydiff.paths import Location
+from raydiff.store import turns
 from raydiff.store.locating import storage_at
 
 SUFFIX, INDEX = ".trials.npz", "raydiff_trials"
@@ -37,7 +38,7 @@ class Notebook:
         return self._trials.get(key_of(parts))
 
     def add(self, trial: Trial) -> None:
-        with self._lock:
+        with turns.holding(self._lock):
             self._trials[key_of(trial.parts)] = trial
             entries, buffer = [each._asdict() for each in self._trials.values()], io.BytesIO()
             logs = [entry.pop("logs") for entry in entries]
