@@ -119,7 +119,7 @@ def move_jointly(
     )
     higher = target.bounds(position)[1]
     rung = ceiling.log_probability(higher) - ceiling.log_probability(supremum)
-    if rung > -math.inf and (position[coordinates.positive] > 0).all():
+    if rung > -math.inf and min(position[coordinates.positive].tolist(), default=1.0) > 0:
         (there,) = target.evaluate([position], ceiling.value)
         if uniforms[-1] <= probability(there.value - here.value - rise + rung):
             return scales, there, higher

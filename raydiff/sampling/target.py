@@ -20,6 +20,8 @@ from raydiff.sampling.skeleton.intervals import SkeletonBackend
 from raydiff.sampling.skeleton.limits import check_limits
 from raydiff.sampling.skeleton.probes import Probe, Request
 
+REMEMBERED = 64  # tables. A step comes back to most of its positions, to bound them or to start from them.
+
 
 class Tables(NamedTuple):
     """The table of α for each of the potential's coordinates and of η for each weight, flat and padded.
@@ -131,9 +133,10 @@ class Target:
         potential = np.einsum("ij,jkl->ikl", splines.to_theta, self.potential.tables)
         self._tables = Tables(_flat(potential), _flat(lamperti), self._quadratic(), splines.linear)
         self._shape = potential.shape[1:] + lamperti.shape[1:]
+        self._recent: dict[bytes, tuple[PiecewisePolynomial, Floats]] = {}
 
     def tabulate(self, position: Floats) -> tuple[PiecewisePolynomial, Floats]:
-        """The tables of α and of η."""
+        """The tables of α and of η. They are shared between calls, so do not change them."""
         return self._tabulate(self._family.to_splines(position[: self._family.size]))
 
     def bounds(self, position: Floats, tolerance: float = 1e-3) -> tuple[float, float, int, float]:
@@ -153,10 +156,8 @@ class Target:
         for position in positions:
             splines, chain_rule = self._family.linearised(position[:own])
             pieces, lamperti = self._tabulate(splines)
-            (nodes, work), (course, made) = (
-                self.observations.place(lamperti, position[rest:]),
-                self.courses.at(position),
-            )
+            nodes, work = self.observations.place(lamperti, position[rest:])
+            course, made = self.courses.at(position)
             probes.append(Probe(pieces, lamperti if nodes is None else lamperti[:0], nodes, course))
             kept.append((splines, chain_rule, lamperti, work, made))
         reply = self.backend.evaluate(Request(ceiling, probes, imputation))
@@ -195,11 +196,8 @@ class Target:
         """Give the intervals other durations. Returns the terms that `evaluate` and `offset` omit."""
         spans = np.maximum(durations, self.courses.least_spans)
         counts, timed = self.backend.retime(durations, spans), durations > 0
-        self.durations, self.duration, observed = (
-            durations,
-            float(spans.sum()),
-            self.observations.retime(durations),
-        )
+        self.durations, self.duration = durations, float(spans.sum())
+        observed = self.observations.retime(durations)
         self._tables = self._tables._replace(quadratic=self._quadratic())
         return observed + float(np.sum(counts[timed] * np.log(spans[timed])))
 
@@ -218,5 +216,11 @@ class Target:
         return self.observations.exact.increments + np.diag(self._family.splines.shrinkage)
 
     def _tabulate(self, splines: Floats) -> tuple[PiecewisePolynomial, Floats]:
-        potential, lamperti = _tabulate(self._tables, splines, self._shape)
-        return PiecewisePolynomial(potential, self.potential.origins, self.potential.density), lamperti
+        key = splines.tobytes()
+        if key not in self._recent:
+            if len(self._recent) == REMEMBERED:
+                self._recent.clear()
+            potential, lamperti = _tabulate(self._tables, splines, self._shape)
+            pieces = PiecewisePolynomial(potential, self.potential.origins, self.potential.density)
+            self._recent[key] = pieces, lamperti
+        return self._recent[key]
