@@ -9,16 +9,15 @@ import raydiff
 from experiments import commands
 from experiments.real import Real
 
+AMOC = {"time": "time", "value": "AMOC2", "time_unit": "year", "trend": True, "averaged": True}
 WORKED = {
     # Zhao et al., XRO; from ECMWF's ORAS5
     "nino": Real(
         "XRO_indices_oras5.nc", {"value": "Nino34", "time_unit": "month", "season": "year", "averaged": True}
     ),
     # Ditlevsen and Ditlevsen (2023); from HadISST
-    "amoc": Real(
-        "AMOCdata.txt",
-        {"time": "time", "value": "AMOC2", "time_unit": "year", "trend": True, "averaged": True},
-    ),
+    "amoc": Real("AMOCdata.txt", AMOC),
+    "amoc-noise": Real("AMOCdata.txt", AMOC | {"noise": True}),
     # From MSMBuilder's alanine dipeptide data
     "dihedral": Real("alanine_psi.csv", {"wrap": "2pi"}),
     # From the R package NPCirc, of Oliveira, Crujeiras and Rodríguez-Casal
