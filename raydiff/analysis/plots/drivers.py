@@ -1,5 +1,6 @@
 """How drivers change the dynamics: the drift at a few times, and the stable state through time."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -86,8 +87,8 @@ def _drifts(
 
 def _when(series: Series, time: float, period: float | None) -> str:
     if period:
-        phase = number(round(time / period, 6) % 1 * period, period / 100)
-        return f"{units.duration(phase.removesuffix('.00'), series)} into the period"
+        phase = re.sub(r"\.0+$", "", number(round(time / period, 6) % 1 * period, period / 100))
+        return f"{units.duration(phase, series)} into the period"
     if series.date(0) is not None and series.dates is None:
         return str(replace(series, times=np.array([time])).date(0))[:10]
     return f"time {number(time, np.ptp(series.times) / 200).replace(',', '')}"  # It may be a year.
