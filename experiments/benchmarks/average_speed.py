@@ -25,7 +25,8 @@ def main() -> None:
             (series,), file = case.sample(1, np.random.default_rng(seed)), Path(folder, f"{name}.csv")
             np.savetxt(file, np.c_[series.times, series.values], "%.17g", ",", header="time,v", comments="")
             given, flags = [str(file), f"--seed={seed}"], [f"--{option}" for option in case.options]
-            fit([*given, *flags, "--tune=20", "--draws=20"])  # compiles, if nothing has yet
+            for arguments in (given, [*given, *flags]):  # compiles, if nothing has yet
+                fit([*arguments, "--tune=20", "--draws=20"])
             plain, full = fit(given), fit([*given, *flags])
             times = (f"{each:.1f}" for each in (plain.seconds, full.seconds, full.seconds / plain.seconds))
             print(commands.row(name, *times, full.ending, full.detail), flush=True)
