@@ -31,7 +31,9 @@ def plot_families(found: xr.Dataset, series: Series, transform: str | None = Non
             )
         verdict, colour = ("kept", "black") if found.kept.sel(family=name) else ("ruled out", TRUTH)
         column[0].set_title(f"{FAMILIES[name].title}\n{verdict}", fontsize=9.5, color=colour)
-        state_axis(column[1], f"v = {value_label(series)}", states[[0, -1]], transform)
+        state_axis(column[1], "", states[[0, -1]], transform)
+    # Only once, since a long name would run into its neighbours.
+    axes[1, (len(names) - 1) // 2].set_xlabel(f"v = {value_label(series)}")
     axes[0, 0].set_ylabel(drift_label(series, relative))
     if relative:
         axes[1, 0].set_yscale("log")

@@ -58,13 +58,17 @@ def draw_pace(axes: Axes, pace: xr.Dataset, series: Series) -> None:
 def _name_bursts(axes: Axes, pace: xr.Dataset, series: Series) -> None:
     first, last = axes.get_xlim()
     taken: list[float] = []
-    for rank, burst in enumerate(largest_bursts(pace, series)):
-        place = burst["time"], float(pace["median"].sel(observation=burst["observation"]))
+    bursts = largest_bursts(pace, series)
+    places = [(each["time"], float(pace["median"].sel(observation=each["observation"]))) for each in bursts]
+    for rank, (burst, place) in enumerate(zip(bursts, places, strict=True)):
         axes.plot(*place, "o", color=TRUTH, mfc="none", ms=6, label=None if rank else "largest bursts")
         share = (place[0] - first) / (last - first)
         if len(taken) < NAMED and all(abs(share - other) > 1.5 * LABEL_WIDTH for other in taken):
             taken.append(share)
             side = "left" if share < LABEL_WIDTH else "right" if share > 1 - LABEL_WIDTH else "center"
-            axes.annotate(
-                plain(when(burst)), place, (0, 6), textcoords="offset points", ha=side, size=8, color=TRUTH
-            )
+            near = (y for x, y in places if abs(x - place[0]) < LABEL_WIDTH / 2 * (last - first))
+            offset, level = (0, 6), "baseline"
+            if any(place[1] < y < 2 * place[1] for y in near):  # Another ring is where the name would go.
+                offset, side, level = ((-6, 0), "right", "center") if share > 0.5 else ((6, 0), "left", "center")
+            style = {"ha": side, "va": level, "size": 8, "color": TRUTH}
+            axes.annotate(plain(when(burst)), place, offset, textcoords="offset points", **style)

@@ -1,4 +1,4 @@
-"""PiecewisePolynomial that several figures are made of."""
+"""Pieces that several figures are made of."""
 
 from typing import Any
 
