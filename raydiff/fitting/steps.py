@@ -11,6 +11,7 @@ from raydiff.cluster.tasks import Call, ChainHandle, Round, StartWorkers, Steps
 from raydiff.data.screening import screen
 from raydiff.errors import LimitError, Notice
 from raydiff.fitting.matching import check_match
+from raydiff.fitting.precompiling import checks_compiled_meanwhile
 from raydiff.fitting.progress import Reporter
 from raydiff.fitting.request import Goal, Request
 from raydiff.fitting.rounds import first_length, next_length, opening_length
@@ -86,7 +87,7 @@ def _begin(request: Request, path: Location, reporter: Reporter, delegate: bool)
         yield StartWorkers()
         if not is_compiled():
             reporter.say("The sampler is compiled first. Later fits will not need that.")
-        with compiling_alone():
+        with compiling_alone(), checks_compiled_meanwhile():
             contents, found = _new_run(*arguments, notices)
         reporter.warn(found)
     create_run(path, contents)

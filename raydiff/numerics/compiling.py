@@ -6,6 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from numba import njit
+from numba.extending import register_jitable
+
+_ALWAYS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def _sources(function: Any, found: set[Any]) -> set[str]:
@@ -27,9 +30,9 @@ def _cached(function: Callable[..., Any], **options: Any) -> Any:
         digest.update(Path(file).read_bytes())
     function.__qualname__ += f"_{digest.hexdigest()[:8]}"
     try:
-        return njit(cache=True, error_model="numpy", **options)(function)
+        return njit(cache=True, **_ALWAYS, **options)(function)
     except RuntimeError:  # nowhere to write a cache
-        return njit(error_model="numpy", **options)(function)
+        return njit(**_ALWAYS, **options)(function)
 
 
 def compiled(function: Callable[..., Any]) -> Any:
@@ -42,7 +45,10 @@ def kernel(function: Callable[..., Any]) -> Any:
     return _cached(function, _nrt=False)
 
 
-def inlined(function: Callable[..., Any]) -> Any:
-    """A small helper for compiled code, which allocates nothing."""
-    options: dict[str, Any] = {"forceinline": True, "_nrt": False, "no_cfunc_wrapper": True}
-    return njit(error_model="numpy", **options)(function)
+def inlined(function: Any) -> Any:
+    """A small helper for compiled code, which allocates nothing. Called from Python, it is not compiled.
+
+    That spares compiling a wrapper to unpack its arguments, which can take longer than the helper itself.
+    """
+    function.py_func = function  # as numba's own functions have, and `_sources` looks for
+    return register_jitable(forceinline=True, **_ALWAYS, _nrt=False)(function)

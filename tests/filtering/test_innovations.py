@@ -114,7 +114,7 @@ def test_residuals_repeat(double_well):
 
 @pytest.mark.parametrize("z", [-3.0, -0.3, 2.0, 34.9, 35.1, 300.0])
 def test_the_normal_tail_and_draws_from_it(z):
-    assert normal.log_tail.py_func(z) == pytest.approx(special.log_ndtr(-z), abs=1e-7)
+    assert normal.log_tail(z) == pytest.approx(special.log_ndtr(-z), abs=1e-7)
     rng = np.random.default_rng(0)
-    draws = np.array([normal.draw_beyond.py_func(z, rng) for _ in range(3000)])
+    draws = np.array([normal.draw_beyond(z, rng) for _ in range(3000)])
     assert stats.kstest(np.exp(special.log_ndtr(-draws) - special.log_ndtr(-z)), "uniform").pvalue > 0.001

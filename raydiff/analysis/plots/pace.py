@@ -69,6 +69,10 @@ def _name_bursts(axes: Axes, pace: xr.Dataset, series: Series) -> None:
             near = (y for x, y in places if abs(x - place[0]) < LABEL_WIDTH / 2 * (last - first))
             offset, level = (0, 6), "baseline"
             if any(place[1] < y < 2 * place[1] for y in near):  # Another ring is where the name would go.
-                offset, side, level = ((-6, 0), "right", "center") if share > 0.5 else ((6, 0), "left", "center")
-            style = {"ha": side, "va": level, "size": 8, "color": TRUTH}
-            axes.annotate(plain(when(burst)), place, offset, textcoords="offset points", **style)
+                offset, side, level = (
+                    ((-6, 0), "right", "center") if share > 0.5 else ((6, 0), "left", "center")
+                )
+            name = plain(when(burst))
+            axes.annotate(
+                name, place, offset, textcoords="offset points", ha=side, va=level, size=8, color=TRUTH
+            )
