@@ -3,7 +3,8 @@
     python -m experiments.benchmarks.auto_parts [--series 2] [--seed 0] [--kinds NAME ...] [--draws 300]
 
 Each series has 2,000 values of one of the accuracy benchmark's diffusions, taken in turn, a fifth of a
-relaxation time apart, with none, one or two departures. The truth is that of the record's average.
+relaxation time apart, with none, one or two departures. The truth is that of the record's average. Series
+with jumps are four times finer, since a burst longer than a relaxation time makes no larger step.
 """
 
 from itertools import cycle
@@ -34,7 +35,8 @@ KINDS = ("clean", *SINGLES, *PAIRS)
 
 def sample(diffusion: Diffusion, parts: list[str], rng: np.random.Generator) -> Sample:
     """Every series comes with a driver, which acts only if that is among the parts."""
-    times, paces = GAP * diffusion.relaxation * np.arange(SIZE), np.ones(SIZE)
+    gap = GAP / 4 if "jumps" in parts else GAP
+    times, paces = gap * diffusion.relaxation * np.arange(SIZE), np.ones(SIZE)
     if "clustering" in parts:
         paces *= CLOCKS["two-regimes"](np.ones(SIZE), rng)
     if "jumps" in parts:
@@ -84,7 +86,7 @@ def main() -> None:
                     made.series, auto=True, chains=1, draws=options.draws, seed=1, progress=False, **where
                 )
                 held, chosen = coverage(run, made), run.summary()["parts"]
-                found.append({"clean": not parts, "right": chosen == sorted(parts), **held})
+                found.append({"parts": len(parts), "right": chosen == sorted(parts), **held})
                 cells = (
                     kind,
                     diffusion.name,
@@ -93,12 +95,14 @@ def main() -> None:
                 )
                 print(commands.row(*cells), flush=True)
     table = pd.DataFrame(found)
-    groups = {"Clean": table[table.clean], "With departures": table[~table.clean], "All": table}
+    groups = {("None", "One", "Two")[count]: each for count, each in table.groupby("parts")} | {"All": table}
     rows = [
-        (name, len(each), *(f"{each[c].mean():.0%}" for c in ("right", *FUNCTIONS)))
+        (name, len(each), each.right.sum(), *(f"{each[c].mean():.0%}" for c in FUNCTIONS))
         for name, each in groups.items()
     ]
-    print("\n" + commands.table(("Series", "Number", "Exactly the right parts", "b held", "σ held"), rows))
+    print(
+        "\n" + commands.table(("Departures", "Series", "Exactly the right parts", "b held", "σ held"), rows)
+    )
 
 
 if __name__ == "__main__":

@@ -9,7 +9,10 @@ from sampling.harness import ornstein_uhlenbeck
 from small_fits import assert_same, fit, write_csv
 
 import raydiff
+from raydiff.analysis.diagnostics.proposals import proposals
+from raydiff.analysis.diagnostics.time_dependence import time_dependence
 from raydiff.cli import main
+from raydiff.filtering.innovations import Innovations
 from raydiff.fitting.auto import choosing
 from raydiff.fitting.auto.record import record_of, repeating_command
 from raydiff.fitting.auto.search import Gain, Search
@@ -49,6 +52,31 @@ def test_a_refused_fit_is_given_the_usual_remedies_and_options_that_were_set_are
     assert searched({"noise": 0, "jumps": -80}, proposed=())[0] == "noise"
     assert searched({"jumpsnoise": 0}, proposed=())[0] == "jumpsnoise"
     assert searched({"": 0, "a": 50, "b": 20}, fixed="a")[0] == "b"
+
+
+def test_no_remedy_is_tried_once_a_suspected_part_serves():
+    chosen, record = searched({"noise": 0}, proposed=(), suspected=["noise"])
+    assert chosen == "noise" and [each["parts"] for each in record["trials"]] == [[], ["--noise"]]
+
+
+@pytest.mark.parametrize(("gain", "again"), [(1, False), (10, True)])
+def test_a_driver_is_tried_beside_the_winner_only_if_it_helped(gain, again):
+    scores = {"": 0, "a": 50, "driver d": gain, "adriver d": 50}
+    record = searched(scores, proposed="a", suspected=["driver d"])[1]
+    assert (["--a", "--driver d"] in [each["parts"] for each in record["trials"]]) == again
+
+
+def test_a_trend_too_weak_for_the_warning_is_still_proposed():
+    rng, series = np.random.default_rng(0), ornstein_uhlenbeck(2000, 0.1)
+    rows, ones = np.arange(1, 2000), np.ones(1999)
+    shocks, along = rng.normal(size=1999), np.linspace(-1, 1, 1999)
+    shocks -= along * (shocks @ along) / (along @ along)
+
+    def judged(slope):
+        found = Innovations(rows, shocks + slope * along, ones, ones, 0.1 * ones, series.values[:-1])
+        return "trend" in proposals(series, found, []), time_dependence(series, found, []) is not None
+
+    assert [judged(slope) for slope in (0, 0.14, 0.4)] == [(False, False), (True, False), (True, True)]
 
 
 def test_one_huge_step_is_clear_evidence_although_its_gain_is_only_one_error():

@@ -10,6 +10,7 @@ from raydiff.data.series import Series
 from raydiff.filtering.innovations import Innovations
 
 LEVEL = 0.005
+TREND_SHARE, CYCLE_SHARE = 0.5, 0.85  # of the warning's bars
 # For each test, the option, and the least size that is worth a trial.
 REMEDIES = {
     "reversal": ("noise", 0.04),
@@ -28,5 +29,8 @@ def proposals(series: Series, found: Innovations, flags: list[str]) -> dict[str,
         if tests[name].p_value < LEVEL and abs(tests[name].size) >= least:
             proposed[option] = True
     for finding in sorted(findings(series, found, flags), key=lambda each: each.strength):
-        proposed |= {"season": season_for(finding.period, series)} if finding.period else {"trend": True}
+        if finding.period and finding.strength > CYCLE_SHARE:
+            proposed["season"] = season_for(finding.period, series)
+        elif not finding.period and finding.strength > TREND_SHARE:
+            proposed["trend"] = True
     return proposed

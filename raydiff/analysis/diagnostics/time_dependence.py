@@ -40,11 +40,11 @@ class Finding(NamedTuple):
 
 def time_dependence(series: Series, found: Innovations, flags: list[str]) -> Notice | None:
     best = max(findings(series, found, flags), key=lambda each: each.strength, default=None)
-    return best and _notice(best, series, flags)
+    return _notice(best, series, flags) if best and best.strength > 1 else None
 
 
 def findings(series: Series, found: Innovations, flags: list[str]) -> list[Finding]:
-    """Those that pass their bars. `flags` are those of the parts that the model has."""
+    """The best of each kind, however weak. `flags` are those of the parts that the model has."""
     times = series.times[found.row] - found.gap / 2
     if len(times) < FEWEST or not np.ptp(times) > 0:
         return []
@@ -54,7 +54,7 @@ def findings(series: Series, found: Innovations, flags: list[str]) -> list[Findi
     for function, (response, weights) in sides.items():
         trend, cycle = _search(times, response, weights, hats(found.previous) * weights, function)
         tested += [cycle] if "trend" in flags else [trend, cycle]
-    return [each for each in tested if each.strength > 1]
+    return tested
 
 
 def _search(

@@ -61,16 +61,20 @@ class Search:
             self._tried(simpler)
 
     def _add(self, waiting: Parts) -> None:
-        current, *_ = self._tried([self.start, *self._steps(self.start, waiting)])
+        current, *others = self._tried([self.start, *self._steps(self.start, waiting)])
+        # Remedies are slowest where they are refused, so none is tried if a suspected part has served.
+        remedies = {} if any(not each.refusal for each in others) else REMEDIES
         while steps := self._steps(
-            current.parts, {**waiting, **(REMEDIES if current.refusal else current.proposals)}
+            current.parts, {**waiting, **(remedies if current.refusal else current.proposals)}
         ):
             trials = self._tried(steps)
             best = max(trials, key=lambda trial: trial.score)
             if not (current.refusal or Gain.of(best, current).is_clear):
                 return
             # No check proposes a measured driver, so one that helped is tried again beside the winner.
-            helping = {name for trial in trials if trial.score > current.score for name in trial.parts}
+            helping = {
+                name for each in trials if each.score > current.score + LEAST_GAIN for name in each.parts
+            }
             waiting = {name: True for name in waiting if name.startswith(DRIVER) and name in helping}
             current = best
 
