@@ -18,7 +18,7 @@ def many(variate, count):
 
 @pytest.mark.parametrize("name", LAWS)
 def test_variates_follow_their_law_far_into_the_tails(name):
-    levels = LAWS[name].cdf(many(getattr(streams, name), 4_000_000))
+    levels = LAWS[name].cdf(many(njit(getattr(streams, name)), 4_000_000))
     tails = 10.0 ** -np.arange(5, 2, -0.5)
     edges = np.r_[0, tails, np.linspace(0.01, 0.99, 500), 1 - tails[::-1], 1]
     assert stats.chisquare(np.histogram(levels, edges)[0], len(levels) * np.diff(edges)).pvalue > 0.001
