@@ -3,6 +3,7 @@
 import numpy as np
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogFormatterSciNotation
 from scipy.stats import binom, rankdata
 
 from raydiff.analysis.diagnostics.convergence import JUDGED, diagnose
@@ -23,6 +24,7 @@ def plot_trace(posterior: xr.Dataset, diagnostics: xr.Dataset | None = None) -> 
             panel.plot(draws.draw, chain, lw=0.5, alpha=0.75, **_style(k, draws))
         if draws.name == "roughness" and (draws > 0).all():
             panel.set_yscale("log")
+            panel.yaxis.set_minor_formatter(LogFormatterSciNotation(minor_thresholds=(0, 0.4)))
         panel.margins(x=0)
     _label_bottom(panels, "draw")
     shared_legend(panels[0][0])
