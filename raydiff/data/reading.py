@@ -67,7 +67,7 @@ def _with_own_drivers(source: Any, options: Options) -> Series:
                 raise InputError(
                     f"A Series has no column {given!r}. Give driver= to raydiff.read, or as an array."
                 )
-            found.append((name, _read_one(source, replace(again, value=given))))
+            found.append((name, _driver_column(source, again, given)))
         else:
             found.append((name or getattr(given, "name", None) or "", _read_one(source, again, given)))
     return _driven(series, found)
@@ -78,13 +78,21 @@ def _separate_drivers(options: Options) -> list[tuple[str | None, Series]]:
     found = [
         (name, _read_one(given, plain))
         if _has_times(given)
-        else (name, _read_one(options.driver_file, replace(plain, value=given)))
+        else (name, _driver_column(options.driver_file, plain, given))
         for name, given in options.driver
         if _has_times(given) or _in_the_file(given, options)
     ]
     if options.driver_file is not None and not any(_in_the_file(each, options) for _, each in options.driver):
-        found.append((None, _read_one(options.driver_file, plain)))
+        found.append((None, _driver_column(options.driver_file, plain, None)))
     return found
+
+
+def _driver_column(source: Any, options: Options, column: Any) -> Series:
+    """It is read as the values are, but the user chooses it with another option."""
+    try:
+        return _read_one(source, replace(options, value=column))
+    except InputError as error:
+        raise InputError(str(error).replace("--value", "--driver")) from None
 
 
 def _for_a_driver(options: Options) -> Options:

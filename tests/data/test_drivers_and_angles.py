@@ -28,6 +28,13 @@ def test_a_driver_stays_with_its_rows_when_they_are_reversed_and_thinned(driver,
     assert at_observations(raydiff.read(series, to=100)) == pytest.approx(FORCE[20:101:3])
 
 
+@pytest.mark.parametrize("apart", [False, True])
+def test_a_missing_column_is_blamed_on_the_drivers_option(apart, tmp_path):
+    FRAME.to_csv(path := tmp_path / "a.csv", index=False)
+    with pytest.raises(raydiff.InputError, match=r"no column 'rain'\. Give --driver a name"):
+        raydiff.read(path, value="v", driver="rain", driver_file=path if apart else None)
+
+
 def test_each_trajectory_has_its_own_values_of_a_driver():
     frame = FRAME.assign(time=TIMES % 100, cell=np.repeat(["a", "b"], 100))
     whole = raydiff.read(frame, time="time", value="v", id="cell", driver="u")
