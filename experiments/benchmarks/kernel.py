@@ -65,8 +65,10 @@ def read_only(owners: Integers, fractions: Floats, offsets: Floats) -> float:
 def measure(name: str, series: raydiff.Series) -> tuple[str, ...]:
     chain = warmed_up(series, tune=40)
     backend, (pieces, lamperti) = chain.target.backend, chain.target.tabulate(chain.current.position)
-    skeleton, coordinates, position = backend.skeleton(), chain.posterior.coordinates, chain.current.position
-    diffusion = coordinates.model.diffusion(coordinates.theta(position), coordinates.xi(position))
+    skeleton, diffusion = (
+        backend.skeleton(),
+        chain.posterior.model.draw(chain.values(chain.position)).diffusion,
+    )
     ceiling = max(chain.tuning.ceiling, 1.1 * chain.target.bounds(chain.current.position)[1])
     owners = np.repeat(np.arange(len(series) - 1), skeleton["counts"])
     points = (skeleton["fractions"], skeleton["offsets"])

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from experiments.benchmarks import accuracy, coverage, peers
+from experiments.benchmarks import accuracy, coverage, kernel, peers
 from experiments.benchmarks.diffusions import CASES, DIFFUSIONS
 
 
@@ -37,6 +37,11 @@ def test_the_best_setting_is_chosen_over_all_seeds_and_never_a_failed_one(monkey
     monkeypatch.setattr(peers, "estimates", estimates)
     best = peers.best(CASES["paper-fine"], [0, 1], peers=["one"])
     assert (best["drift"].setting, best["drift"].error) == ("steady", pytest.approx(0.15))
+
+
+def test_the_kernel_is_timed_beside_a_pass_in_numpy_that_it_agrees_with():
+    """`measure` compares the two passes' values before it times them."""
+    assert len(kernel.measure("a case", CASES["paper-fine"].sample(0).series)) == len(kernel.HEADER)
 
 
 def test_a_fit_is_scored_against_its_own_truth():
