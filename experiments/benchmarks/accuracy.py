@@ -1,6 +1,6 @@
 """raydiff's error in drift and volatility with defaults, beside that of the best peer at its best setting.
 
-    python -m experiments.benchmarks.accuracy [--seeds 0] [--cases NAME ...] [--picture docs/images/peers.png]
+    python -m experiments.benchmarks.accuracy [--seeds 0 1 2 3 4] [--cases NAME ...] [--picture FILE]
 
 The error is the root mean square over the central 96% of the data, relative to that of the truth.
 raydiff's estimate is the posterior mean. The peers' estimates are kept in --out, so that only the first
@@ -17,7 +17,7 @@ import numpy as np
 import raydiff
 from experiments import commands
 from experiments.benchmarks import peers, picture
-from experiments.benchmarks.diffusions import CASES, FUNCTIONS, GAPS, Case, Sample
+from experiments.benchmarks.cases import CASES, FUNCTIONS, GAPS, Case, Sample
 
 PICTURED = "washboard-coarse"
 

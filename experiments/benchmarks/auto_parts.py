@@ -15,10 +15,11 @@ import pandas as pd
 
 import raydiff
 from experiments import commands
+from experiments.benchmarks.cases import FUNCTIONS, QUANTILES, Sample
 from experiments.benchmarks.changing import paths
 from experiments.benchmarks.clock_bands import CLOCKS
 from experiments.benchmarks.coverage import coverage
-from experiments.benchmarks.diffusions import DIFFUSIONS, FUNCTIONS, QUANTILES, Diffusion, Sample
+from experiments.benchmarks.diffusions import DIFFUSIONS, Diffusion
 
 SIZE, GAP, FINE = 2000, 0.2, 20  # FINE points make one mean
 SINGLES = ("noise", "jumps", "clustering", "trend", "season", "averaged", "driver")

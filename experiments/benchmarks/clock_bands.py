@@ -16,8 +16,8 @@ import pandas as pd
 import raydiff
 from experiments import commands
 from experiments.benchmarks.accuracy import errors_of, fit_all
+from experiments.benchmarks.cases import CASES, FUNCTIONS, QUANTILES, Case, Sample
 from experiments.benchmarks.coverage import FIRST_SEED, coverage
-from experiments.benchmarks.diffusions import CASES, FUNCTIONS, QUANTILES, Case, Sample
 from raydiff.numerics.arrays import Floats
 
 

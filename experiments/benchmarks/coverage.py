@@ -1,6 +1,6 @@
 """How often the pointwise 95% bands of the default fit hold the truth.
 
-    python -m experiments.benchmarks.coverage [--series 4] [--cases NAME ...] [--draws 400]
+    python -m experiments.benchmarks.coverage [--series 5] [--cases NAME ... | --tuned] [--draws 400]
 
 Each case of the accuracy benchmark is simulated --series times, and all are fitted as one sweep (with a
 second for the series with measurement error). A series counts the share of its states, over the central
@@ -12,7 +12,7 @@ import pandas as pd
 import raydiff
 from experiments import commands
 from experiments.benchmarks.accuracy import fit_all
-from experiments.benchmarks.diffusions import CASES, FUNCTIONS, Sample
+from experiments.benchmarks.cases import CASES, FUNCTIONS, TUNING_CASES, UNSEEN_CASES, Sample
 
 FIRST_SEED = 1000  # far from the seeds that the accuracy benchmark is run with
 
@@ -36,8 +36,11 @@ def coverage_table(found: pd.DataFrame) -> str:
 
 def main() -> None:
     parser = commands.parser_for(__doc__)
-    parser.add_argument("--series", type=int, default=4, help="for each case")
-    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES), metavar="NAME")
+    parser.add_argument("--series", type=int, default=5, help="for each case")
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(UNSEEN_CASES), metavar="NAME")
+    parser.add_argument(
+        "--tuned", dest="cases", action="store_const", const=list(TUNING_CASES), help="the tuning cases"
+    )
     parser.add_argument("--draws", type=int, default=400, help="in each of two chains")
     commands.add_placement(parser)
     options = parser.parse_args()

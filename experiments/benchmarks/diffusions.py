@@ -1,6 +1,5 @@
-"""Diffusions whose coefficients are known, and the ways in which the benchmarks sample them."""
+"""Diffusions whose coefficients are known."""
 
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,16 +7,8 @@ from functools import cached_property
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-import raydiff
 from raydiff.fitting.examples import TRUTH
 from raydiff.numerics.arrays import Floats
-
-OBSERVATIONS = 2001
-FUNCTIONS = ("drift", "volatility")
-QUANTILES = np.linspace(0.02, 0.98, 97)
-# In relaxation times. Irregular gaps are exponential, with this mean.
-GAPS = {"fine": 0.1, "coarse": 1.0, "irregular": 0.5, "noisy": 0.1}
-PAPER_GAP = 0.1
 
 
 @dataclass(frozen=True)
@@ -71,57 +62,32 @@ DIFFUSIONS = (
         (-1.2, 5),
     ),
 )
-# Standard deviations of measurement error, each over half that of one true increment.
-NOISE = {"ornstein-uhlenbeck": 0.2, "paper": 0.15, "washboard": 0.15, "gene-switch": 0.1}
-
-
-@dataclass(frozen=True)
-class Sample:
-    """A series, and the true drift and volatility at quantiles of its path from 2% to 98%."""
-
-    series: raydiff.Series
-    states: Floats
-    truth: dict[str, Floats]
-
-    def error(self, function: str, estimate: Floats) -> float:
-        """The root mean square error of an estimate at `states`, relative to that of the truth."""
-        truth = self.truth[function]
-        return float(np.linalg.norm(np.asarray(estimate) - truth) / np.linalg.norm(truth))
-
-
-@dataclass(frozen=True)
-class Case:
-    diffusion: Diffusion
-    sampling: str
-
-    @property
-    def name(self) -> str:
-        return f"{self.diffusion.name}-{self.sampling}"
-
-    @property
-    def noise(self) -> float:
-        return NOISE[self.diffusion.name] if self.sampling == "noisy" else 0.0
-
-    @property
-    def gap(self) -> float:
-        if self.diffusion.name == "paper" and self.sampling in ("fine", "noisy"):
-            return PAPER_GAP
-        return GAPS[self.sampling] * self.diffusion.relaxation
-
-    def sample(self, seed: int) -> Sample:
-        rng = np.random.default_rng([seed, zlib.crc32(self.name.encode())])
-        times: Floats = self.gap * np.arange(OBSERVATIONS, dtype=float)
-        if self.sampling == "irregular":
-            times = rng.exponential(self.gap, OBSERVATIONS).cumsum()
-        drift, volatility = self.diffusion.drift, self.diffusion.volatility
-        path = raydiff.simulate(drift, volatility, times, start=self.diffusion.start, seed=rng).values
-        states = np.quantile(path, QUANTILES)
-        series = raydiff.Series(times, path + self.noise * rng.standard_normal(OBSERVATIONS))
-        return Sample(series, states, {"drift": drift(states), "volatility": volatility(states)})
-
-
-CASES = {
-    case.name: case
-    for case in (Case(diffusion, sampling) for sampling in GAPS for diffusion in DIFFUSIONS)
-    if case.sampling != "noisy" or case.diffusion.name in NOISE
-}
+# No default was chosen with these in sight, so they judge the defaults. Keep it so: tune on the others.
+UNSEEN = (
+    Diffusion("student", lambda v: -v, lambda v: np.sqrt(0.6 + 0.2 * v**2), True, 0.0, (-9, 9)),
+    Diffusion("inverse-gamma", lambda v: 2 - v, lambda v: 0.4 * v, True, 2.0, (0.3, 14)),
+    Diffusion("quartic", lambda v: -(v**3), lambda v: np.full_like(v, 0.8), True, 0.0, (-2.5, 2.5)),
+    Diffusion(
+        "schloegl", lambda v: (1 - v) * (2 - v) * (3 - v), lambda v: 0.5 * np.sqrt(v), True, 1.0, (0.1, 5)
+    ),
+    Diffusion(
+        "hyperbolic", lambda v: -v / np.sqrt(0.1 + v**2), lambda v: np.full_like(v, 0.9), False, 0.0, (-6, 6)
+    ),
+    Diffusion("gompertz", lambda v: -v * np.log(v), lambda v: 0.4 * v, False, 1.0, (0.02, 8)),
+    Diffusion(
+        "soft-wall",
+        lambda v: 0.5 - np.logaddexp(0, 8 * v) / 3,
+        lambda v: 0.6 + 0.15 * np.tanh(2 * v),
+        False,
+        0.0,
+        (-4, 2.5),
+    ),
+    Diffusion(
+        "budworm",
+        lambda v: 0.55 * v * (1 - v / 8) - v**2 / (1 + v**2),
+        lambda v: 0.35 * v / (1 + v / 4),
+        False,
+        1.0,
+        (0.03, 14),
+    ),
+)

@@ -15,8 +15,8 @@ import pandas as pd
 
 import raydiff
 from experiments import commands
+from experiments.benchmarks.cases import FUNCTIONS
 from experiments.benchmarks.changing import Coefficient, fit_each, paths
-from experiments.benchmarks.diffusions import FUNCTIONS
 from raydiff.numerics.arrays import Floats
 
 PERIOD, FINE = 10.0, 40  # FINE points make one mean

@@ -1,6 +1,6 @@
 """What the peers estimate at each of their settings. Needs the extra `peers`, unless it is all cached.
 
-    python -m experiments.benchmarks.peers [--seeds 0] [--cases NAME ...] [--peers PEER ...]
+    python -m experiments.benchmarks.peers [--seeds 0 1 2 3 4] [--cases NAME ...] [--peers PEER ...]
 
 A peer is told whether a series has measurement error, as raydiff is, and its setting is then chosen
 with knowledge of the truth, apart for drift and for volatility.
@@ -21,7 +21,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from experiments import commands
-from experiments.benchmarks.diffusions import CASES, FUNCTIONS, Case, Sample
+from experiments.benchmarks.cases import CASES, FUNCTIONS, UNSEEN_CASES, Case, Sample
 from raydiff.numerics.arrays import Floats
 
 OUT = Path("out/accuracy")
@@ -168,8 +168,8 @@ def _kramers_moyal(case: Case, sample: Sample) -> Estimates:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0], help="one series per case and seed")
-    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES), metavar="NAME")
+    parser.add_argument("--seeds", type=int, nargs="+", default=range(5), help="a series for each, per case")
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(UNSEEN_CASES), metavar="NAME")
     parser.add_argument(
         "--peers", nargs="+", choices=PEERS, default=PEERS, metavar="PEER", help=" ".join(PEERS)
     )

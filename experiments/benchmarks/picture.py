@@ -7,7 +7,7 @@ import numpy as np
 
 import raydiff
 from experiments.benchmarks import peers
-from experiments.benchmarks.diffusions import FUNCTIONS, Case
+from experiments.benchmarks.cases import FUNCTIONS, Case
 from raydiff.analysis.plots import style
 
 TITLES = {"drift": "Drift b(v)", "volatility": "Volatility σ(v)"}

@@ -4,10 +4,11 @@ import numpy as np
 import pytest
 
 from experiments.benchmarks import accuracy, coverage, kernel, peers
-from experiments.benchmarks.diffusions import CASES, DIFFUSIONS
+from experiments.benchmarks.cases import CASES
+from experiments.benchmarks.diffusions import DIFFUSIONS, UNSEEN
 
 
-@pytest.mark.parametrize("diffusion", DIFFUSIONS, ids=lambda diffusion: diffusion.name)
+@pytest.mark.parametrize("diffusion", DIFFUSIONS + UNSEEN, ids=lambda diffusion: diffusion.name)
 def test_a_drift_is_polynomial_if_it_says_so(diffusion):
     v = np.linspace(*diffusion.span, 200)
     closest = np.polynomial.Polynomial.fit(v, diffusion.drift(v), max(peers.ORDERS))
