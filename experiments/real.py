@@ -69,6 +69,21 @@ WILD = {
     # Wortel et al. (2021), from celltrackR
     "t-cells": Real("celltrackr_t-cells.txt", {"id": 2, "time": 3, "value": 4}),
 }
+# These need a part of the model that their options leave out.
+MORE = {
+    # Zhao et al., XRO; from ECMWF's ORAS5
+    "nino": Real("XRO_indices_oras5.nc", {"value": "Nino34", "time_unit": "month"}),
+    # Ditlevsen and Ditlevsen (2023); from HadISST
+    "amoc": Real("AMOCdata.txt", {"time": "time", "value": "AMOC2", "time_unit": "year"}),
+    # North Greenland Ice Core Project members (2004) and Gkinis et al. (2014), as prepared by T. Erhardt
+    "ngrip-decades": Real("NGRIP_10yr.csv", {"time": "Age_BP", "value": "d18O"}),
+    # Federal Reserve Board, from FRED
+    "fed-funds": Real("FEDFUNDS.csv", {"from_": "1963-01-01", "to": "1998-12-31"}),
+    # From the R package NPCirc, of Oliveira, Crujeiras and Rodríguez-Casal
+    "wind": Real("wind_texas.txt.gz", {"value": "wind.dir", "time_unit": "hour"}),
+    # From MSMBuilder's alanine dipeptide data
+    "dihedral": Real("alanine_psi.csv"),
+}
 NOISY = {
     "ngc5548-error": PAPER["ngc5548"].with_options(error=3),
     "ngc5548-error-noise": PAPER["ngc5548"].with_options(error=3, noise=True),
@@ -78,4 +93,4 @@ NOISY = {
     "epica-noise": WILD["epica"].with_options(noise=True),
 }
 NOISY["asas-sn-error-noise"] = NOISY["asas-sn-error"].with_options(noise=True)
-REAL = PAPER | WILD | NOISY
+REAL = PAPER | WILD | MORE | NOISY

@@ -7,23 +7,14 @@ from pathlib import Path
 
 import raydiff
 from experiments import commands
-from experiments.real import Real
+from experiments.real import MORE
 
-AMOC = {"time": "time", "value": "AMOC2", "time_unit": "year", "trend": True, "averaged": True}
 WORKED = {
-    # Zhao et al., XRO; from ECMWF's ORAS5
-    "nino": Real(
-        "XRO_indices_oras5.nc", {"value": "Nino34", "time_unit": "month", "season": "year", "averaged": True}
-    ),
-    # Ditlevsen and Ditlevsen (2023); from HadISST
-    "amoc": Real("AMOCdata.txt", AMOC),
-    "amoc-noise": Real("AMOCdata.txt", AMOC | {"noise": True}),
-    # From MSMBuilder's alanine dipeptide data
-    "dihedral": Real("alanine_psi.csv", {"wrap": "2pi"}),
-    # From the R package NPCirc, of Oliveira, Crujeiras and Rodríguez-Casal
-    "wind": Real(
-        "wind_texas.txt.gz", {"value": "wind.dir", "time_unit": "hour", "wrap": "2pi", "season": "day"}
-    ),
+    "nino": MORE["nino"].with_options(season="year", averaged=True),
+    "amoc": MORE["amoc"].with_options(trend=True, averaged=True),
+    "amoc-noise": MORE["amoc"].with_options(trend=True, averaged=True, noise=True),
+    "dihedral": MORE["dihedral"].with_options(wrap="2pi"),
+    "wind": MORE["wind"].with_options(wrap="2pi", season="day"),
 }
 
 

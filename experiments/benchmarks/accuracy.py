@@ -3,14 +3,14 @@
     python -m experiments.benchmarks.accuracy [--seeds 0 1 2 3 4] [--cases NAME ...] [--picture FILE]
 
 The error is the root mean square over the central 96% of the data, relative to that of the truth.
-raydiff's estimate is the posterior mean. The peers' estimates are kept in --out, so that only the first
-run needs the extra `peers` and their time.
+raydiff's estimate is the posterior mean, and the coverage of its bands is given too. The peers' estimates
+are kept in --out, so that only the first run needs the extra `peers` and their time.
 """
 
 import argparse
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,8 +18,9 @@ import raydiff
 from experiments import commands
 from experiments.benchmarks import peers, picture
 from experiments.benchmarks.cases import CASES, FUNCTIONS, GAPS, Case, Sample
+from experiments.benchmarks.coverage import coverage_table, errors_of, fit_all
 
-PICTURED = "washboard-coarse"
+PICTURED = "budworm-coarse"
 
 
 class Result(NamedTuple):
@@ -30,28 +31,6 @@ class Result(NamedTuple):
 
     def ratio(self, function: str) -> float:
         return self.errors[function] / self.rivals[function].error
-
-
-def fit_all(
-    cases: Sequence[Case], seeds: Sequence[int], fit: dict[str, Any], **options: Any
-) -> Iterator[tuple[Case, Sample, raydiff.Run]]:
-    """One sweep over the exact series, and one over those with measurement error. No fit may fail."""
-    for noisy in (False, True):
-        chosen = [(case, case.sample(seed)) for case in cases if bool(case.noise) == noisy for seed in seeds]
-        if chosen:
-            grid = {"data.file": [sample.series for _, sample in chosen]}
-            sweep = raydiff.sweep({"fit": {"seed": 1, "noise": noisy, **fit}, "grid": grid}, **options)
-            for (case, sample), run, error in zip(
-                chosen, sweep.runs.values, sweep.scores.error.values, strict=True
-            ):
-                if error:
-                    raise raydiff.UnfittableError(f"{case.name}: {error}")
-                yield case, sample, run
-
-
-def errors_of(run: raydiff.Run, sample: Sample) -> dict[str, float]:
-    means = {name: getattr(run, name)(sample.states).mean(("chain", "draw")) for name in FUNCTIONS}
-    return {name: sample.error(name, mean) for name, mean in means.items()}
 
 
 def result_of(case: Case, fits: list[tuple[Sample, raydiff.Run]], rivals: dict[str, peers.Best]) -> Result:
@@ -114,7 +93,8 @@ def main() -> None:
         for case, sample, run in fit_all(cases, options.seeds, settings, **where):
             fits[case].append((sample, run))
     results = [result_of(case, fits[case], rivals[case]) for case in cases]
-    print(group_table(results), case_table(results), f"Peers: {', '.join(options.peers)}.", sep="\n\n")
+    bands = coverage_table((case, *fitted) for case in cases for fitted in fits[case])
+    print(group_table(results), case_table(results), bands, f"Peers: {', '.join(options.peers)}.", sep="\n\n")
     if options.picture:
         case = CASES[options.pictured]
         picture.draw(case, options.seeds[0], fits[case][0][1], options.peers, options.out, options.picture)

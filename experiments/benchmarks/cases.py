@@ -53,15 +53,15 @@ class Case:
             return PAPER_GAP
         return GAPS[self.sampling] * self.diffusion.relaxation
 
-    def sample(self, seed: int) -> Sample:
+    def sample(self, seed: int, size: int = OBSERVATIONS) -> Sample:
         rng = np.random.default_rng([seed, zlib.crc32(self.name.encode())])
-        times: Floats = self.gap * np.arange(OBSERVATIONS, dtype=float)
+        times: Floats = self.gap * np.arange(size, dtype=float)
         if self.sampling == "irregular":
-            times = rng.exponential(self.gap, OBSERVATIONS).cumsum()
+            times = rng.exponential(self.gap, size).cumsum()
         drift, volatility = self.diffusion.drift, self.diffusion.volatility
         path = raydiff.simulate(drift, volatility, times, start=self.diffusion.start, seed=rng).values
         states = np.quantile(path, QUANTILES)
-        series = raydiff.Series(times, path + self.noise * rng.standard_normal(OBSERVATIONS))
+        series = raydiff.Series(times, path + self.noise * rng.standard_normal(size))
         return Sample(series, states, {"drift": drift(states), "volatility": volatility(states)})
 
 

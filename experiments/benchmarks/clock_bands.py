@@ -15,9 +15,8 @@ import pandas as pd
 
 import raydiff
 from experiments import commands
-from experiments.benchmarks.accuracy import errors_of, fit_all
-from experiments.benchmarks.cases import CASES, FUNCTIONS, QUANTILES, Case, Sample
-from experiments.benchmarks.coverage import FIRST_SEED, coverage
+from experiments.benchmarks.cases import FUNCTIONS, QUANTILES, TUNING_CASES, Case, Sample
+from experiments.benchmarks.coverage import FIRST_SEED, coverage, errors_of, fit_all
 from raydiff.numerics.arrays import Floats
 
 
@@ -92,7 +91,7 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=300, help="in one chain")
     commands.add_placement(parser)
     options = parser.parse_args()
-    chosen = [case for case in CASES.values() if case.sampling in ("fine", "irregular")]
+    chosen = [case for case in TUNING_CASES.values() if case.sampling in ("fine", "irregular")]
     cases = [Clocked(case.diffusion, case.sampling, clock) for clock in options.clocks for case in chosen]
     seeds, found = range(FIRST_SEED, FIRST_SEED + options.series), []
     with commands.placement(options) as where:

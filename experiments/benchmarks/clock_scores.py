@@ -37,7 +37,9 @@ def rival_scores(values: Floats, trained: int) -> dict[str, float]:
     from arch import arch_model
 
     found = {}
-    scales = {"values": (values, np.ones(len(values))), "logs": (np.log(values), 1 / values)}
+    scales = {"values": (values, np.ones(len(values)))}
+    if values.min() > 0:
+        scales["logs"] = np.log(values), 1 / values
     for scale, name, mean in product(scales, RIVALS, ("AR", "Constant")):
         (scaled, slopes), (kind, asymmetry) = scales[scale], RIVALS[name]
         unit = np.diff(scaled).std()  # Its optimiser wants steps of about 1.

@@ -17,10 +17,10 @@ from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from experiments import commands
-from experiments.real import NOISY, PAPER, WILD, Real
+from experiments.real import NOISY, PAPER, REAL, Real
 
 COMMAND = str(Path(sysconfig.get_path("scripts"), "raydiff"))
-LIMITS = dict.fromkeys(WILD, 10) | dict.fromkeys(NOISY, 20)
+LIMITS = dict.fromkeys(REAL, 10) | dict.fromkeys(NOISY, 20)
 AUTO_LIMIT, PATIENCE = 20, 1.5
 REFUSALS = (2, 3)
 
@@ -63,6 +63,7 @@ def main() -> None:
     parser.add_argument("--series", nargs="+", choices=LIMITS, default=list(LIMITS), metavar="NAME")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--auto", action="store_true", help="set fits with --auto beside the plain ones")
+    parser.add_argument("--keep", type=Path, metavar="FOLDER", help="for the runs that --auto makes")
     commands.add_placement(parser)
     options = parser.parse_args()
     shared = [f"--seed={options.seed}", *([] if options.ray else ["--no-ray"])]
@@ -71,7 +72,7 @@ def main() -> None:
     def arguments(real: Real) -> list[str]:
         return [*real.arguments(options.data), *shared]
 
-    wanted = {name: arguments((WILD | NOISY)[name]) for name in options.series}
+    wanted = {name: arguments(REAL[name]) for name in options.series}
     fit([*arguments(PAPER["ngrip"]), "--tune=20", "--draws=20"])  # compiles, if nothing has yet
     yardstick = fit(arguments(PAPER["ngrip"]))
     if yardstick.ending not in ("converged", "finished"):
@@ -79,11 +80,12 @@ def main() -> None:
     header = ("Series", "Seconds", "Ratio", "Outcome", "Warnings, or the refusal")
     more = ("With --auto, seconds", "Over the plain fit", "Outcome", "Warnings left", "Parts") * options.auto
     print(commands.table((*header, *more), []))
-    for name, given in ({"ngrip": arguments(PAPER["ngrip"])} | wanted).items():
+    for name, given in wanted.items():
         plain = yardstick if name == "ngrip" else fit(given, PATIENCE * LIMITS[name] * yardstick.seconds)
         cells = [name, f"{plain.seconds:.1f}", f"{plain.seconds / yardstick.seconds:.1f}", *plain[1:3]]
         if options.auto:
-            auto = fit([*given, "--auto"], PATIENCE * AUTO_LIMIT * max(plain.seconds, yardstick.seconds))
+            patience = PATIENCE * AUTO_LIMIT * max(plain.seconds, yardstick.seconds)
+            auto = fit([*given, "--auto"], patience, options.keep and options.keep / f"{name}.zarr")
             cells += [f"{auto.seconds:.1f}", f"{auto.seconds / plain.seconds:.1f}", *auto[1:]]
         print(commands.row(*cells), flush=True)
 

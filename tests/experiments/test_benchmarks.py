@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from experiments.benchmarks import accuracy, coverage, kernel, peers
+from experiments.benchmarks import coverage, kernel, peers
 from experiments.benchmarks.cases import CASES
 from experiments.benchmarks.diffusions import DIFFUSIONS, UNSEEN
 
@@ -48,9 +48,9 @@ def test_the_kernel_is_timed_beside_a_pass_in_numpy_that_it_agrees_with():
 def test_a_fit_is_scored_against_its_own_truth():
     cases = [CASES["ornstein-uhlenbeck-fine"], CASES["logistic-fine"]]
     settings = {"chains": 1, "tune": 100, "draws": 100}
-    (_, first, run), (_, second, _) = accuracy.fit_all(cases, [0], settings, ray=False, progress=False)
+    (_, first, run), (_, second, _) = coverage.fit_all(cases, [0], settings, ray=False, progress=False)
     assert np.array_equal(run.series.values, first.series.values)
     # Even a constant volatility is known only to 1 / √(2 × 2,000).
-    assert accuracy.errors_of(run, first)["volatility"] < 4 / np.sqrt(4000)
-    assert accuracy.errors_of(run, second)["volatility"] > 0.5
+    assert coverage.errors_of(run, first)["volatility"] < 4 / np.sqrt(4000)
+    assert coverage.errors_of(run, second)["volatility"] > 0.5
     assert coverage.coverage(run, first)["volatility"] > 0.5 > coverage.coverage(run, second)["volatility"]
