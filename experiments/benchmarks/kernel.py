@@ -25,18 +25,18 @@ HEADER = ("Series", "Points", "Kernel, ns a point", "NumPy, ns", "Ratio", "Readi
 def with_numpy(
     pieces: PiecewisePolynomial,
     lamperti: Floats,
-    ceiling: float,
+    ceilings: Floats,
     layout: IntervalBlocks,
     skeleton: tuple[Integers, Floats, Floats],
 ) -> tuple[float, Floats, Floats]:
-    """Σ log(1 − G/U) for the default degrees and even knots, and its gradient on the tables of α and η."""
+    """Σ log(1 − G/U) for the default degrees, and its gradient on the tables of α and η."""
     (owners, fractions, offsets), places = skeleton, layout.rows.astype(np.intp)
     nodes = lamperti[:, 4][places]
     for power in (3, 2, 1, 0):
         nodes = nodes * layout.distances + lamperti[:, power][places]
-    left, count = nodes[owners], len(pieces.table)
+    left, ceiling, count = nodes[owners], ceilings[owners], len(pieces.table)
     x = left + fractions * (nodes[owners + 1] - left) + offsets
-    rows = np.clip((x - pieces.origins[0]) * pieces.density + 1, 0, count - 1).astype(np.intp)
+    rows = np.searchsorted(pieces.origins[1:], x, "right")
     t, (c0, c1, c2, c3) = x - pieces.origins[rows], (column[rows] for column in pieces.table.T)
     alpha, slope = c0 + t * (c1 + t * (c2 + t * c3)), c1 + t * (2 * c2 + 3 * t * c3)
     slack = ceiling - (alpha * alpha + slope) / 2
@@ -74,7 +74,8 @@ def measure(name: str, series: raydiff.Series) -> tuple[str, ...]:
     points = (skeleton["fractions"], skeleton["offsets"])
     nodes = diffusion.to_x(series.values)
     request = Request(ceiling, [Probe(pieces, lamperti)])
-    arguments = (pieces, lamperti, ceiling, chain.posterior.layout, (owners, *points))
+    ceilings = ceiling * chain.posterior.spans() / chain.target.durations
+    arguments = (pieces, lamperti, ceilings, chain.posterior.layout, (owners, *points))
 
     value = with_numpy(*arguments)[0] + np.diff(diffusion.potential(nodes[[0, -1]]))[0]
     np.testing.assert_allclose(backend.evaluate(request).sums[0, :, density.PATH].sum(), value, rtol=1e-9)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import inlined
+from raydiff.numerics.simd import WIDTH, load, splat, total, where_less
 
 
 class PiecewisePolynomial(NamedTuple):
@@ -19,9 +20,12 @@ def row_at(pieces: PiecewisePolynomial, x: float) -> int:
     if pieces.density > 0:
         place = (x - pieces.origins[0]) * pieces.density + 1.0
         return int(min(place, len(pieces.origins) - 1.0)) if place > 0 else 0
-    row = 0
-    for edge in range(1, len(pieces.origins)):
-        row += x >= pieces.origins[edge]
+    passed, edge = splat(0.0), 1
+    while edge + WIDTH <= len(pieces.origins):
+        passed, edge = passed + where_less(x, load(pieces.origins, edge), 0.0, 1.0), edge + WIDTH
+    row = int(total(passed))
+    while edge < len(pieces.origins):
+        row, edge = row + (x >= pieces.origins[edge]), edge + 1
     return row
 
 

@@ -13,7 +13,7 @@ class InitialEstimate(NamedTuple):
 
     `path` holds the likely true values, and `durations` the times between them, with 0 between
     trajectories. `values` has any parameters known so far, and `doubt` is the standard deviation of x at
-    each end of the grid.
+    each end of the grid. The fit has seen this `share` of the series.
     """
 
     grid: Floats
@@ -23,6 +23,7 @@ class InitialEstimate(NamedTuple):
     durations: Floats
     values: Values
     doubt: tuple[float, float] = (0.0, 0.0)
+    share: float = 1.0
 
     @property
     def x(self) -> Floats:

@@ -21,6 +21,7 @@ from raydiff.sampling.target import Evaluation, Target
 # turning past a quarter, to the other side of the conditional mean, undoes part of that.
 TURN = 2.3
 DIVERGENCE = 1000.0
+FREE_CEILING = True  # any bound on G will do
 # Where paths cross the outer knots, the jump in G adds an error that no step size removes.
 LEAST_STEP, LARGEST_STEP = 0.08, 1.25
 

@@ -15,6 +15,7 @@ from raydiff.sampling.settings import Settings
 from raydiff.sampling.state import Record, State, Tuning, probability
 from raydiff.sampling.target import Evaluation, Target
 
+FREE_CEILING = False  # U is sup G on every interval
 TIGHT = 1e-12
 ACCEPTANCE = 0.7  # for each of two blocks, which makes about a half for both
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from raydiff.model.prior.gaussian import GaussianPrior
+from raydiff.model.prior.gaussian import SPIKE, GaussianPrior
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import compiled, inlined
-from raydiff.numerics.linear_algebra import factor, mix, quadratic, solve, solve_transposed
+from raydiff.numerics.linear_algebra import add_log, factor, mix, quadratic, solve, solve_transposed
 
 
 class Metric(NamedTuple):
@@ -20,15 +20,20 @@ class Metric(NamedTuple):
 
 
 @inlined
-def log_hyperprior(log_scales: Floats, scale_range: float) -> float:
-    """Half-Cauchy scales, as a density of their logarithms."""
-    density = 1.0
-    for log_scale in log_scales:
-        if abs(log_scale) > math.log(scale_range):
+def scale_density(log_scale: float, spike: float) -> float:
+    """The prior that `Term` describes, as a density of the scale's logarithm, less a constant factor."""
+    scale = math.exp(log_scale)
+    return (1 - spike) * scale / (1 + scale * scale) + spike * SPIKE * scale / (SPIKE * SPIKE + scale * scale)
+
+
+@inlined
+def log_hyperprior(prior: GaussianPrior, log_scales: Floats) -> float:
+    logs, product = 0.0, 1.0
+    for index in range(len(log_scales)):
+        if not abs(log_scales[index]) <= math.log(prior.scale_range):
             return -np.inf
-        scale = math.exp(log_scale)
-        density *= scale / (1 + scale * scale)
-    return math.log(density)
+        logs, product = add_log(logs, product, scale_density(log_scales[index], prior.spikes[index]))
+    return logs + math.log(product)
 
 
 @compiled
@@ -41,7 +46,7 @@ def _condition(prior: GaussianPrior, curvature: Floats, log_scales: Floats) -> t
         for column in range(row, len(root)):
             root[row, column] = given[row, column] + curvature[row, column]
     factor(root)
-    return given, root, log_hyperprior(log_scales, prior.scale_range) - normaliser
+    return given, root, log_hyperprior(prior, log_scales) - normaliser
 
 
 def condition(prior: GaussianPrior, curvature: Floats, log_scales: Floats) -> tuple[Metric, float]:

@@ -26,6 +26,7 @@ from raydiff.sampling.settings import Settings
 ROUNDS = (30, 50, 90, 60, 60, 60, 60)  # iterations; those after the third run only if the knots do not fit
 WORK = 6e7  # skeleton points visited, after which the next round is the last, and short
 STRETCHES, STRETCH = 20, 1000  # a longer series is sampled in this many stretches of this length
+BOOST = 6.0  # see `Posterior.spans`
 QUANTILES = np.linspace(0.02, 0.98, 25)
 
 
@@ -69,6 +70,7 @@ def _explore(posterior: Posterior, estimate: InitialEstimate) -> tuple[PilotFit,
         np.diff(retimed.times) * retimed.linked,
         values,
         tuple(doubt),
+        estimate.share,
     )
     plan = replace(posterior.plan, values=values, ceiling=chain.tuning.ceiling)
     return replace(plan, log_roughness=np.mean(log_scales, axis=0)), estimate, work
@@ -98,25 +100,28 @@ def prepare(
     if sample is not series:  # The limits are those of the whole series.
         limits = Settings(0, max_points=max_points, max_work=max_work)
         max_work, max_points = limits.limits(len(model.measurement.nodes(series)))
-    log_roughness, spent, pace = np.zeros(0), 0.0, clock.values(np.zeros(clock.size))
+    log_scales, spent, pace = dict[str, float](), 0.0, clock.values(np.zeros(clock.size))
     transform = Line() if series.period else model.domain
     estimate = first_estimate(unwrapped(model.clock.retimed(pace, sample)), transform, model.measurement)
-    estimate = estimate._replace(values={**estimate.values, **pace})
+    estimate = estimate._replace(values={**estimate.values, **pace}, share=len(sample) / len(series))
     for index, iterations in enumerate(ROUNDS):
         settled, values = family.settled(estimate, model.domain)
         placed = replace(model, family=settled, drivers=_settled_drivers(model, settled, values, estimate))
-        plan = PilotFit(placed, {**estimate.values, **values}, log_roughness, np.zeros(0), 0.0)
+        plan = PilotFit(placed, {**estimate.values, **values}, np.zeros(0), np.zeros(0), 0.0)
         last = spent > WORK
         settings = Settings(
             index, ROUNDS[0] if last else iterations, max_points=max_points, max_work=max_work
         )
         posterior = Posterior(sample, plan, settings)
+        # Other knots may bring other regional scales.
+        known = np.array([log_scales.get(name, 0.0) for name in posterior.penalties])
+        posterior.plan = replace(plan, log_roughness=known)
         settled.check_proper(posterior.prior.fixed, plan.values, estimate)
         plan, estimate, work = _explore(posterior, estimate)
-        log_roughness, spent = plan.log_roughness, spent + work
+        log_scales, spent = dict(zip(posterior.penalties, plan.log_roughness, strict=True)), spent + work
         if last or (index >= 2 and family.suits(settled, _ends(plan, estimate))):
             break
     visited = model.domain.inverse(estimate.path) if posterior.observations.latent else series.values
     states = np.quantile(model.domain.forward(series.values) if series.period else visited, QUANTILES)
     notices = (*family.notices(settled, plan.values, estimate), *model.domain.notices())
-    return replace(plan, states=np.unique(states), notices=notices)
+    return replace(plan, states=np.unique(states), notices=notices, boost=BOOST)

@@ -20,6 +20,7 @@ class PilotFit:
     default prior refers to.
 
     `ceiling` is a typical bound on the killing rate. Drift and volatility are recorded at `states`.
+    `boost` raises that bound on some intervals, as `Posterior.spans` says.
     """
 
     model: Model
@@ -28,6 +29,7 @@ class PilotFit:
     states: Floats
     ceiling: float
     notices: tuple[Notice, ...] = ()
+    boost: float = 0.0
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -36,6 +38,7 @@ class PilotFit:
             **{name: getattr(self, name).tolist() for name in ARRAYS},
             "ceiling": self.ceiling,
             "notices": [list(notice) for notice in self.notices],
+            "boost": self.boost,
         }
 
     @classmethod
@@ -47,4 +50,5 @@ class PilotFit:
             np.array(stored["states"], dtype=float),
             stored["ceiling"],
             tuple(Notice(*notice) for notice in stored["notices"]),
+            stored.get("boost", 0.0),
         )

@@ -13,6 +13,7 @@ from raydiff.model.measurement.protocol import Observations
 from raydiff.model.part import Parameter
 from raydiff.model.prior.gaussian import GaussianPrior, assemble
 from raydiff.model.prior.protocol import PriorSpace
+from raydiff.numerics.arrays import Floats
 from raydiff.sampling.courses import Courses, NoCourses
 from raydiff.sampling.pilot_fit import PilotFit
 from raydiff.sampling.samplers import SAMPLERS
@@ -80,7 +81,7 @@ class Posterior:
         return IntervalBlocks.of(self._retimed(self.nodes), self.model.basis, self.plan.ceiling)
 
     def target(self, backend: SkeletonBackend | None = None) -> Target:
-        return Target(
+        target = Target(
             self.coordinates,
             copy.copy(self.observations),  # A chain's clock replaces arrays in its own copy.
             Intervals(self.layout) if backend is None else backend,
@@ -88,6 +89,21 @@ class Posterior:
             self.settings.limits(len(self.nodes)),
             self.courses,
         )
+        steady = not (self.model.varies or self.model.clock.parameters())
+        if self.plan.boost and steady and SAMPLERS[self.settings.sampler].FREE_CEILING:
+            target.stretch(self.spans())
+        return target
+
+    def spans(self) -> Floats:
+        """The durations, lengthened where that makes an interval's ceiling `plan.boost` times its α².
+
+        Points under a ceiling U tell θ more than the whole path would, by a share of about α²/(U − G), and so
+        slow the chain. That share is large in few intervals, so more points there cost little.
+        """
+        basis, (theta, xi) = self.model.basis, self.model.family.coefficients(self.plan.values)
+        squares = basis.alpha(theta, basis.to_x(xi, self.nodes.values)) ** 2
+        wanted = self.plan.boost * (squares[:-1] + squares[1:]) / 2
+        return self.layout.durations * np.fmax(wanted / self.plan.ceiling, 1)
 
     @property
     def recorded(self) -> list[Parameter]:

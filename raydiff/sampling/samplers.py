@@ -1,4 +1,4 @@
-"""The samplers by name. Each is a module with the same four functions."""
+"""The samplers by name. Each is a module with the same four functions, and `FREE_CEILING`."""
 
 from typing import Any
 

@@ -4,26 +4,26 @@ import math
 
 import numpy as np
 
-from raydiff.model.prior.gaussian import GaussianPrior
+from raydiff.model.prior.gaussian import SPIKE, GaussianPrior
 from raydiff.numerics.arrays import Floats
 from raydiff.numerics.compiling import compiled, inlined
 from raydiff.numerics.linear_algebra import factor, mix, quadratic, solve
 from raydiff.numerics.streams import Randomness
-from raydiff.sampling.metric import log_hyperprior
+from raydiff.sampling.metric import log_hyperprior, scale_density
 from raydiff.sampling.skeleton.ceiling import Ceiling
 from raydiff.sampling.state import State, Tuning, probability
 from raydiff.sampling.target import Evaluation, Target
 
-MOVES = 8  # per iteration
-LOCAL = 0.25  # the share of them that nudge one scale; the others draw all from what warm-up saw
-STRIDE = 1.5  # of a nudge, in the scale's logarithm
-TAILS = 6  # the degrees of freedom of Student's t, from which they are drawn
+SWEEPS = 2  # through the scales in an iteration. Before and after each, all are proposed at once.
+STRIDE = 1.2  # of a nudge, in the scale's logarithm
+TO_SPIKE = 0.4  # the share of fresh draws of a scale that come from its spike, if it has one
+TAILS = 6  # the degrees of freedom of Student's t, from which all are drawn at once
 
 
 @inlined
 def _marginal(prior: GaussianPrior, posterior: Floats, log_scales: Floats, root: Floats) -> float:
     """The scales' log density with the coefficients integrated out. Leaves their Gaussian in `root`."""
-    value = log_hyperprior(log_scales, prior.scale_range)
+    value = log_hyperprior(prior, log_scales)
     for sign in range(-1, 2 if value > -np.inf else -1, 2):
         mix(prior.proper if sign < 0 else posterior, prior.learned, log_scales, root)
         value += sign * factor(root)
@@ -43,13 +43,24 @@ def _log_proposal(spread: Floats, log_scales: Floats) -> float:
 
 
 @inlined
-def _suggest(spread: Floats, scales: Floats, normals: Floats, choice: float, out: Floats) -> float:
-    """Other scales. Returns the log ratio of the proposal's densities, backwards over forwards."""
-    count, squares = len(scales), 0.0
-    if choice < LOCAL:
-        for index in range(count):
-            out[index] = scales[index] + STRIDE * normals[0] * (index == int(choice / LOCAL * count))
+def _suggest_one(prior: GaussianPrior, which: int, normal: float, choice: float, scales: Floats) -> float:
+    """Nudge a scale, or draw it afresh, which can carry it into or out of its spike.
+
+    Returns the log ratio of the proposal's densities, backwards over forwards.
+    """
+    before, spike = scales[which], TO_SPIKE * (prior.spikes[which] > 0)
+    if choice > 0.5:
+        scales[which] += STRIDE * normal
         return 0.0
+    share = 0.5 * math.erfc(normal / math.sqrt(2))
+    scales[which] = math.log(math.tan(0.5 * math.pi * share) * (SPIKE if 2 * choice < spike else 1.0))
+    return math.log(scale_density(before, spike) / scale_density(scales[which], spike))
+
+
+@inlined
+def _suggest_all(spread: Floats, scales: Floats, normals: Floats, out: Floats) -> float:
+    """Draw all from what warm-up saw. Returns that ratio too."""
+    count, squares = len(scales), 0.0
     for index in range(count, count + TAILS):
         squares += normals[index] ** 2
     for index in range(count):
@@ -76,11 +87,17 @@ def _propose(
             posterior[row, column] += likelihood[row, column]
     scales, position, white = state.log_scales.copy(), state.position.copy(), np.zeros(size)
     root, trial, others = np.zeros(posterior.shape), np.zeros(posterior.shape), scales.copy()
-    current = -np.inf
-    for move in range(-1, len(normals)):  # a random choice of moves, which unlike a sweep is reversible
-        balance = (
-            _suggest(tuning.spread, scales, normals[move], uniforms[2 * move], others) if move >= 0 else 0.0
-        )
+    current, count, joint = -np.inf, len(scales), 0
+    for move in range(-1, SWEEPS * (count + 1) + 1):
+        balance, turn = 0.0, move % (count + 1)
+        for index in range(count):
+            others[index] = scales[index]
+        if move >= 0 and turn == 0:
+            balance = _suggest_all(tuning.spread, scales, normals[joint], others)
+            joint += 1
+        elif move >= 0:  # Sweeping in either direction at random makes the whole reversible.
+            which = turn - 1 if uniforms[-3] < 0.5 else count - turn
+            balance = _suggest_one(prior, which, normals[joint - 1, -turn], uniforms[2 * move], others)
         value = _marginal(prior, posterior, others, trial)
         if math.log(uniforms[2 * move + 1]) < value - current + balance:
             root, trial, scales, others, current = trial, root, others, scales, value
@@ -108,20 +125,21 @@ def move_jointly(
     their standardised place. Only the approximation's error then enters the exact acceptance ratio.
     """
     (here, reference), coordinates = evaluations, target.coordinates
-    normals, uniforms = random.draw(MOVES * (len(log_scales) + TAILS), 2 * MOVES + 1)
+    rounds, count = SWEEPS + 1, len(log_scales)
+    normals, uniforms = random.draw(rounds * (2 * count + TAILS), 2 * rounds * (count + 1) + 3)
     scales, position, rise = _propose(
         prior,
         tuning,
         reference.gradient,
         State(here.position, log_scales),
-        normals.reshape(MOVES, -1),
+        normals.reshape(rounds, -1),
         uniforms,
     )
     higher = target.bounds(position)[1]
     rung = ceiling.log_probability(higher) - ceiling.log_probability(supremum)
     if rung > -math.inf and min(position[coordinates.positive].tolist(), default=1.0) > 0:
         (there,) = target.evaluate([position], ceiling.value)
-        if uniforms[-1] <= probability(there.value - here.value - rise + rung):
+        if uniforms[-2] <= probability(there.value - here.value - rise + rung):
             return scales, there, higher
     return log_scales, here, supremum
 
@@ -135,9 +153,7 @@ def move_alone(prior: GaussianPrior, state: State, noise: tuple[Floats, Floats])
         before = scales[which]
         scales[which] += 0.5 * normals[which] * (which >= 0)
         mix(prior.proper, prior.learned, scales, matrix)
-        value = log_hyperprior(scales, prior.scale_range) + quadratic(
-            matrix, state.position, prior.centre, unused
-        )
+        value = log_hyperprior(prior, scales) + quadratic(matrix, state.position, prior.centre, unused)
         value -= factor(matrix)
         if math.log(uniforms[which]) < value - current:
             current = value

@@ -192,6 +192,11 @@ class Target:
         """The part of the log density that depends on the ceiling and the skeleton's size alone."""
         return self.points * math.log(ceiling) - ceiling * self.duration
 
+    def stretch(self, spans: Floats) -> None:
+        """Give each interval the skeleton points of one that lasts its span."""
+        self.backend.retime(self.durations, spans)
+        self.duration = float(spans.sum())
+
     def retime(self, durations: Floats) -> float:
         """Give the intervals other durations. Returns the terms that `evaluate` and `offset` omit."""
         spans = np.maximum(durations, self.courses.least_spans)

@@ -14,9 +14,7 @@ if TYPE_CHECKING:
     from raydiff.sampling.pilot_fit import PilotFit
     from raydiff.sampling.settings import Settings
 
-# What format 1 took from the code. These must never change, and nor may what DefaultPrior makes of them: a
-# prior of another form needs a class of its own. A test holds that to the log density of the time.
-CONSTANTS = {"wide": 20.0, "stiffest": 100.0, "level": 0.02, "least_alpha_unit": 5.0, "volatility_unit": 0.5}
+# What format 1 took from the code. It must never change.
 SCALE_RANGE = 1e3
 
 
@@ -32,9 +30,9 @@ def plan_of(header: Header) -> dict[str, Any]:
 
 
 def prior_of(series: Series, plan: "PilotFit", settings: "Settings") -> tuple["GaussianPrior", list[str]]:
-    from raydiff.model.prior.default import DefaultPrior
+    from raydiff.model.prior.first import FirstPrior
     from raydiff.sampling.posterior import Posterior
 
-    plan = replace(plan, model=replace(plan.model, prior=DefaultPrior(**CONSTANTS)))
+    plan = replace(plan, model=replace(plan.model, prior=FirstPrior()))
     posterior = Posterior(series, plan, settings)
     return posterior.prior._replace(scale_range=SCALE_RANGE), posterior.penalties

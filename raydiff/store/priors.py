@@ -30,6 +30,7 @@ def read_prior(storage: Storage, header: Header) -> tuple[GaussianPrior, list[st
     if hashlib.sha256(content).hexdigest() != header.prior:
         raise damaged(storage.location, f"{PRIOR_FILE} is not the one that the run began with")
     with np.load(io.BytesIO(content), allow_pickle=False) as stored:
-        arrays = {name: stored[name] for name in GaussianPrior._fields}
+        arrays = {name: stored[name] for name in GaussianPrior._fields if name in stored}
+        arrays.setdefault("spikes", np.zeros(len(arrays["learned"])))
         arrays["scale_range"] = float(arrays["scale_range"])
         return GaussianPrior(**arrays), stored["names"].tolist()

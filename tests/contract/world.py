@@ -15,7 +15,7 @@ from raydiff.data.series import Series
 from raydiff.model.clock.levels import NARROW_STEP, Gaps
 from raydiff.model.measurement.averaged import Averaged
 from raydiff.model.measurement.gaussian import GaussianError
-from raydiff.model.prior.gaussian import SCALE_RANGE, bordered
+from raydiff.model.prior.gaussian import SCALE_RANGE, SPIKE, bordered
 from raydiff.sampling.chain import Chain
 from raydiff.sampling.pilot import prepare
 from raydiff.sampling.posterior import Posterior
@@ -96,9 +96,12 @@ class World:
 
     def from_prior(self, rng):
         """The sampler's state, and the clock's position."""
-        edge, size = np.arctan(1 / SCALE_RANGE), self.size
+        spikes, size = self.prior.spikes, self.size
         while True:
-            log_scales = np.log(np.tan(rng.uniform(edge, np.pi / 2 - edge, len(self.prior.learned))))
+            widths = np.where(rng.random(len(spikes)) < spikes, SPIKE, 1.0)
+            log_scales = np.log(widths * np.abs(rng.standard_cauchy(len(spikes))))
+            if (np.abs(log_scales) > np.log(SCALE_RANGE)).any():
+                continue
             matrix = self.conditional(log_scales)
             root = np.linalg.cholesky(matrix[:, :size])
             white = np.linalg.solve(root, matrix[:, size]) + rng.normal(size=size)

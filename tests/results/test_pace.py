@@ -18,7 +18,7 @@ from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.settings import Settings
 
 DAYS = pd.date_range("2001-01-01", periods=900)
-JUMPS = {200: 2.5, 700: -3.0}
+JUMPS = {200: 2.0, 700: -2.2}
 
 
 def frame(wild=4.0, heavy=False):
@@ -116,7 +116,11 @@ def test_warm_up_does_not_raise_the_ceiling_when_the_clock_changes_the_durations
     record, ceilings = chain.step(), []
     for factor in (1.0, 5.0):
         chain.target.duration *= factor
-        fresh = chain.current, chain.tuning, warmup.Progress.fresh(0, 4)._replace(age=1)
+        fresh = (
+            chain.current,
+            chain.tuning,
+            warmup.Progress.fresh(0, len(posterior.penalties))._replace(age=1),
+        )
         ceilings.append(
             warmup.adapt(chain.target, posterior.prior, fresh, record, chain.posterior.settings, (1, 0, 21))[
                 1

@@ -20,6 +20,10 @@ class Split:
     def evaluate(self, request):
         return Reply.join([part.evaluate(request.share(part.layout)) for part in self.parts])
 
+    def retime(self, durations, spans):
+        for part in self.parts:
+            part.retime(durations[part.layout.intervals], spans[part.layout.intervals])
+
 
 @pytest.fixture(scope="module", params=["hmc", "mala", "noise", "fine"])
 def problem(request):

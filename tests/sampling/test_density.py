@@ -46,6 +46,7 @@ def imputed(problem):
 def test_density_agrees_with_a_plain_statement(gap, tables):
     series = three_trajectories(gap)
     problem = problem_of(series, parse_model(tables))
+    problem.plan = replace(problem.plan, boost=40.0)
     target, ceiling, here = imputed(problem)
     skeleton, coordinates, linked = target.backend.skeleton(), problem.coordinates, series.linked
     position = here.position * 1.01
@@ -54,8 +55,9 @@ def test_density_agrees_with_a_plain_statement(gap, tables):
     points = x[owners] + skeleton["fractions"] * np.diff(x)[owners] + skeleton["offsets"]
     slopes = problem.plan.model.lamperti.width / diffusion.volatility(series.values[1:])
     each = np.diff(diffusion.potential(x)) - np.diff(x) ** 2 / (2 * gap) + np.log(slopes)
-    expected = each[linked].sum() + np.log(1 - diffusion.killing(points) / ceiling).sum()
-    assert len(points) > 0
+    ceilings = ceiling * problem.spans()[owners] / gap
+    expected = each[linked].sum() + np.log(1 - diffusion.killing(points) / ceilings).sum()
+    assert len(points) > 0 and (gap < 0.5 or np.ptp(ceilings) > 0.1 * ceiling)
     assert target.evaluate([position], ceiling)[0].value == pytest.approx(expected, rel=1e-10)
 
 

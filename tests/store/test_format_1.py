@@ -8,9 +8,8 @@ import pytest
 from small_fits import assert_same, fit, resume
 
 import raydiff
-from raydiff.model.prior import default
+from raydiff.model.prior import default, first
 from raydiff.sampling.metric import condition, with_prior
-from raydiff.store import format_1
 from raydiff.store.runs import open_run
 
 KINDS = ["exact", "noisy", "log", "logit", "paper", "half"]
@@ -44,9 +43,12 @@ def test_the_log_density_is_that_of_the_first_release(folder, name):
     assert largest_error(folder, name) < 1e-6
 
 
-@pytest.mark.parametrize(("constant", "factor"), [*zip(format_1.CONSTANTS, [2, 0.1, 2, 10, 2], strict=True)])
+@pytest.mark.parametrize(
+    ("constant", "factor"), [*zip(vars(first.FirstPrior()), [2, 0.1, 2, 10, 2], strict=True)]
+)
 def test_another_constant_would_be_noticed(folder, constant, factor, monkeypatch):
-    monkeypatch.setitem(format_1.CONSTANTS, constant, format_1.CONSTANTS[constant] * factor)
+    changed = first.FirstPrior(**{constant: getattr(first.FirstPrior, constant) * factor})
+    monkeypatch.setattr(first, "FirstPrior", lambda: changed)
     assert largest_error(folder, "exact") > 1e-4
 
 

@@ -65,7 +65,7 @@ def measurement_noise(evidence: Evidence) -> Notice | None:
     pairs = np.diff(found.row) == 1
     correlation = evidence.tests["reversal"].size
     covariance = np.mean((steps[1:] * steps[:-1])[pairs])
-    size = math.sqrt(-covariance if covariance < 0 else -correlation * np.mean(steps**2))
+    size = math.sqrt(max(-covariance, -correlation * np.mean(steps**2)))  # the fit hides some from each
     remedy = (
         "Fit again with --error COLUMN if the errors are known, or with --noise to learn their size."
         if series.errors is None

@@ -90,7 +90,7 @@ class CarriedSplines(Splines):
         self.reference = np.asarray(reference, dtype=float)
 
     def settled(self, estimate: InitialEstimate, transform: Transform) -> tuple[Self, Values]:
-        spec, theta, xi = lay_out(self.spec, transform, estimate, anchored=0.0)
+        spec, theta, xi = lay_out(self.spec, transform, estimate, anchored=0.0, even=True)
         coarse = basis_of(spec, transform).potential
         edges = np.linspace(coarse.edges[0], coarse.edges[-1], FINER * (len(coarse.edges) - 1) + 1)
         fine = Potential(clamped(edges, coarse.degree), coarse.degree)

@@ -8,10 +8,10 @@ from raydiff.diffusion.splines import Lamperti, Potential, clamped
 from raydiff.diffusion.transforms import Transform
 from raydiff.errors import InputError
 from raydiff.model.estimate import InitialEstimate
+from raydiff.model.family.spacing import EVEN_SPANS, LAMPERTI, POTENTIAL, relaxations, steps
 from raydiff.model.spec import LampertiSpec, ModelSpec, PotentialSpec, SplineSpec
 from raydiff.numerics.arrays import Floats
 
-SPANS = 12
 MARGIN = 0.015  # of the range of x, on each side; sup G, and so the cost, rises fast with it
 
 
@@ -40,8 +40,17 @@ def spec_of(basis: SplineBasis) -> ModelSpec:
     )
 
 
-def _spans(spec: SplineSpec) -> int:
-    return spec.knots if isinstance(spec.knots, int) else SPANS
+def _edges(spec: SplineSpec, low: float, high: float, estimate: InitialEstimate, even: bool) -> Floats:
+    """On the scale of `estimate.x`. A user's fixed penalty was chosen for even knots, in a fixed number."""
+    spacing, information = (
+        (POTENTIAL, relaxations(estimate)) if isinstance(spec, PotentialSpec) else (LAMPERTI, steps(estimate))
+    )
+    spans = spec.knots if isinstance(spec.knots, int) else None
+    if spec.penalty is not None:
+        return np.linspace(low, high, (spans or EVEN_SPANS) + 1)
+    if even:
+        return np.linspace(low, high, (spans or round(EVEN_SPANS * spacing.growth(information))) + 1)
+    return spacing.edges(low, high, estimate, information, spans)
 
 
 def _project(knots: Floats, degree: int, points: Floats, values: Floats) -> Floats:
@@ -54,15 +63,19 @@ def _project(knots: Floats, degree: int, points: Floats, values: Floats) -> Floa
 
 
 def lay_out(
-    spec: ModelSpec, transform: Transform, estimate: InitialEstimate, anchored: float = 0.5
+    spec: ModelSpec,
+    transform: Transform,
+    estimate: InitialEstimate,
+    anchored: float = 0.5,
+    even: bool = False,
 ) -> tuple[ModelSpec, Floats, Floats]:
-    """The spec with its knots, θ and ξ. Those of η are even in x, and those of A cover x with a margin."""
+    """The spec with its knots, θ and ξ. Those of A cover x with a margin, and may be asked to be `even`."""
     grid, x, lamperti, potential = estimate.grid, estimate.x, spec.lamperti, spec.potential
     if lamperti.anchor is None:
         anchor = np.quantile(estimate.path, anchored, method="midpoint")
         lamperti = lamperti.model_copy(update={"anchor": float(anchor)})
     if not isinstance(lamperti.knots, list):
-        edges = np.interp(np.linspace(0, x[-1], _spans(lamperti) + 1), x, grid)
+        edges = np.interp(_edges(lamperti, 0, x[-1], estimate, False), x, grid)
         edges[[0, -1]] += 1e-3 * (edges[[0, -1]] - edges[[1, -2]])
         lamperti = lamperti.model_copy(update={"knots": clamped(edges, lamperti.degree).tolist()})
     spec = ModelSpec(potential=potential, lamperti=lamperti)
@@ -73,9 +86,10 @@ def lay_out(
     )
 
     x = np.exp(xi) @ basis.design(grid)
+    estimate = estimate._replace(slope=np.exp(xi) @ basis.design(grid, 1))
     if not isinstance(potential.knots, list):
         margins = np.clip(estimate.doubt, MARGIN * np.ptp(x), np.ptp(x) / 2)
-        edges = np.linspace(x[0] - margins[0], x[-1] + margins[1], _spans(potential) + 1)
+        edges = x[0] + _edges(potential, -margins[0], np.ptp(x) + margins[1], estimate, even)
         potential = potential.model_copy(update={"knots": clamped(edges, potential.degree).tolist()})
     knots, degree = np.array(potential.knots), potential.degree
     alpha = _project(knots[1:-1], degree - 1, x, estimate.alpha)

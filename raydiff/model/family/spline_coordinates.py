@@ -11,6 +11,8 @@ from raydiff.model.family.protocol import FamilyBlock
 from raydiff.model.part import Values
 from raydiff.numerics.arrays import Floats
 
+DETAIL = 12  # the most spans that raise the floor on the ceiling; more come with data that hold θ anyway
+
 
 class SplineCoordinates(FamilyBlock):
     """A position is the potential's coordinates, then the Lamperti transform's.
@@ -35,7 +37,7 @@ class SplineCoordinates(FamilyBlock):
         self.from_theta, self.to_theta = full[:count], np.linalg.inv(full).T[:count].copy()
         self.potential = slice(0, count)
         self.lamperti = slice(count, count + basis.lamperti.size)
-        self.size, self.detail = self.lamperti.stop, len(spline.edges) - 1
+        self.size, self.detail = self.lamperti.stop, min(len(spline.edges) - 1, DETAIL)
         self.positive = np.arange(count if linear else self.size, self.size)
 
     def position(self, values: Values) -> Floats:

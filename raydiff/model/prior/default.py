@@ -1,15 +1,15 @@
 """The self-tuning prior. Each penalty stands for a kind of simplicity, and the data say how much of it holds.
 
 Everything is in units of the knots' range, so nothing depends on the units of time or value. A scale of
-1 lets a penalty's smoothest departure be as large as its `unit`.
+1 lets a penalty's smoothest departure be as large as its curve's unit, times the penalty's slack.
 """
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import svd
 
-from raydiff.diffusion.splines import Basis, clamped
+from raydiff.diffusion.splines import Basis, clamped, combine
 from raydiff.errors import InputError
 from raydiff.model.domain.line import Line
 from raydiff.model.family.cyclic import CyclicSplines
@@ -19,27 +19,34 @@ from raydiff.model.prior.cyclic import cyclic_terms
 from raydiff.model.prior.gaussian import Term
 from raydiff.model.prior.paper import paper_term
 from raydiff.model.prior.protocol import Prior, PriorSpace
+from raydiff.model.prior.roughness import Curve, regions, roughness
 from raydiff.numerics.arrays import Floats
 
-VOLATILITY_ORDERS = {"volatility_slope": 1, "volatility_curvature": 2}
 
+class Penalty(NamedTuple):
+    """It vanishes if the `curve` is a polynomial below this `order`, which has prior probability `spike`.
 
-def roughness(
-    points: Floats, order: int, stiffest: float, places: Floats | None = None, sizes: Floats | float = 1.0
-) -> Floats:
-    """Residuals of values at `points` that vanish if sizes × values is a polynomial of lower order.
-
-    Their sum of squares approximates the integrated squared derivative along `places`, an even scale.
+    A `power` below 1 leaves short wiggles more room than the derivative of that order would, so that bands
+    hold at a sharp bend. Where a spline has many spans, a `regional` penalty is repeated for each region.
     """
-    places = points if places is None else places
-    rows = np.diag(np.broadcast_to(sizes, points.shape))
-    even = np.eye(len(points))
-    for step in range(1, order + 1):
-        rows = np.diff(rows, axis=0) / (points[step:] - points[:-step])[:, None]
-        even = np.diff(even, axis=0) / (places[step:] - places[:-step])[:, None]
-    lengths = np.linalg.norm(even, axis=1) * np.sqrt(places[order:] - places[:-order])
-    _, strengths, modes = svd(rows * (lengths / np.linalg.norm(rows, axis=1))[:, None], full_matrices=False)
-    return modes * np.minimum(strengths / strengths[-1], stiffest)[:, None] / np.sqrt(len(points))
+
+    curve: str
+    order: int
+    slack: float
+    spike: float
+    power: float = 1.0
+    regional: bool = False
+
+
+PENALTIES = {
+    "alpha_curvature": Penalty("alpha", 2, slack=10.0, spike=0.0, power=0.8),
+    "drift_curvature": Penalty("drift", 2, slack=2.0, spike=0.15, power=0.8, regional=True),
+    "drift_beyond_cubic": Penalty("drift", 4, slack=2.0, spike=0.3, power=0.7),
+    "volatility_slope": Penalty("volatility", 1, slack=2.0, spike=0.2),
+    "volatility_curvature": Penalty("volatility", 2, slack=1.0, spike=0.1, regional=True),
+}
+# In residuals: the fewest that gain from being shared among regions, and those in each region.
+REGIONAL_FROM, REGION = 18, 5
 
 
 @dataclass(frozen=True)
@@ -50,13 +57,16 @@ class DefaultPrior(Prior):
     stiffest: no wiggle is held tighter than this times the smoothest, so the arithmetic stays sound.
     level: the units by which α's outermost coefficient may differ from the next.
     least_alpha_unit, volatility_unit: the least unit of α times the knots' range, and the unit of log σ.
+    wall: as `level`, for the next pair inwards. The data seldom rule out a steep wall just beyond them, and
+        its height would set the cost of every iteration.
     """
 
     wide: float = 20.0
-    stiffest: float = 100.0
+    stiffest: float = 300.0
     level: float = 0.02
     least_alpha_unit: float = 5.0
     volatility_unit: float = 0.5
+    wall: float = 0.5
 
     def terms(self, space: PriorSpace) -> list[Term]:
         family, coordinates, centre = space
@@ -71,52 +81,69 @@ class DefaultPrior(Prior):
 
     def _potential_terms(self, coordinates: SplineCoordinates, centre: Floats) -> list[Term]:
         basis = coordinates.basis.potential
-        alpha, places = np.eye(basis.size - 1, coordinates.size), basis.centres(basis.degree - 1)
+        alpha, x = np.eye(basis.size - 1, coordinates.size), basis.centres(basis.degree - 1)
         unit = max(self.least_alpha_unit, float(np.sqrt(np.mean((alpha @ centre) ** 2))))
-        fixed = [alpha / self.wide]
+        alpha /= unit
+        fixed, places = [alpha / self.wide], _places(basis, basis.degree - 1)
         if len(alpha) > 4:
             # α is constant beyond the outer knots. Levelling off spares G a jump, and lowers its supremum.
             fixed.append((alpha[[0, -1]] - alpha[[1, -2]]) / self.level)
-            alpha, places = alpha[1:-1], places[1:-1]
-        terms = [Term.shrinking(rows / unit, rows @ centre / unit) for rows in fixed]
-        rows = roughness(places, 2, self.stiffest) @ alpha / unit
-        terms.append(Term.shrinking(rows, rows @ centre, "alpha_curvature"))
-        return terms if coordinates.linear else [*terms, self._drift_term(coordinates, centre, unit, places)]
-
-    def _drift_term(
-        self, coordinates: SplineCoordinates, centre: Floats, unit: float, places: Floats
-    ) -> Term:
-        """b is linear in θ but not in ξ. Linearised at the pilot fit, it leaves the prior Gaussian."""
-        from raydiff.diffusion.diffusion import Diffusion
-
-        basis, xi = replace(coordinates.splines.basis, transform=Line()), coordinates.xi(centre)
-        # Where each coefficient of α acts, so that this penalty alone holds them all, even beyond the data.
-        values = Diffusion(basis, coordinates.theta(centre), xi).from_x(places)
-        volatility = basis.volatility(xi, values)
-
-        def drift(positions: Floats) -> Floats:
-            natural = (
-                basis.drift(coordinates.theta(positions), coordinates.xi(positions), values) / volatility
-            )
-            return natural * basis.potential.width / unit
-
-        nudges = 1e-4 * np.eye(len(centre))
-        jacobian = (drift(centre + nudges) - drift(centre - nudges)).T / 2e-4
-        rows = roughness(
-            basis.lamperti.unit(values), 2, self.stiffest, places, volatility / volatility.mean()
-        )
-        return Term.shrinking(rows @ jacobian, rows @ drift(centre), "drift_curvature")
+            alpha, x, places = alpha[1:-1], x[1:-1], places[1:-1]
+            fixed.append((alpha[[0, -1]] - alpha[[1, -2]]) / self.wall)
+        curves = {"alpha": Curve(alpha @ centre, alpha, x)}
+        if not coordinates.linear:
+            drift = _drift(coordinates, centre, x, unit)
+            # σ′ is part of α. Were it to count here, a smooth σ would be evidence for a straight b.
+            curves = {"alpha": curves["alpha"]._replace(jacobian=drift.jacobian), "drift": drift}
+        return [*(Term.shrinking(rows, rows @ centre) for rows in fixed), *self._learned(curves, places)]
 
     def _volatility_terms(self, coordinates: SplineCoordinates, centre: Floats) -> list[Term]:
-        basis = coordinates.basis.lamperti
-        xi = np.eye(coordinates.size)[coordinates.lamperti] / self.volatility_unit
-        log_slope = (centre[coordinates.lamperti] + np.log(basis.heights)) / self.volatility_unit
-        terms = [Term.shrinking(xi / self.wide, (log_slope - log_slope.mean()) / self.wide)]
-        even = Basis(clamped(np.arange(basis.size - basis.degree + 1), basis.degree), basis.degree)
-        for name, order in VOLATILITY_ORDERS.items():
-            rows = roughness(even.centres(basis.degree), order, self.stiffest)
-            terms.append(Term.shrinking(rows @ xi, rows @ log_slope, name))
+        basis, unit = coordinates.basis.lamperti, self.volatility_unit
+        jacobian = -np.eye(coordinates.size)[coordinates.lamperti] / unit
+        logs = -(centre[coordinates.lamperti] + np.log(basis.heights)) / unit
+        x = combine(np.exp(centre[coordinates.lamperti]), basis.design(basis.knots))
+        curve = Curve(logs - logs.mean(), jacobian, Basis(x, basis.degree).centres(basis.degree))
+        wide = Term.shrinking(jacobian / self.wide, curve.values / self.wide)
+        return [wide, *self._learned({"volatility": curve}, _places(basis, basis.degree))]
+
+    def _learned(self, curves: dict[str, Curve], places: Floats) -> list[Term]:
+        terms = []
+        for name, penalty in PENALTIES.items():
+            if penalty.curve not in curves or len(places) <= penalty.order:
+                continue
+            values, jacobian, points, sizes = curves[penalty.curve]
+            rows = roughness(points, penalty.order, self.stiffest, places, sizes, penalty.power)
+            rows /= penalty.slack
+            terms.append(Term.shrinking(rows @ jacobian, rows @ values, name, penalty.spike))
+            if penalty.regional and len(rows) >= REGIONAL_FROM:
+                for number, weights in enumerate(regions(round(len(rows) / REGION), len(rows)), 1):
+                    own = weights[:, None] * rows
+                    terms.append(Term.shrinking(own @ jacobian, own @ values, f"{name}_{number}"))
         return terms
+
+
+def _places(basis: Basis, degree: int) -> Floats:
+    """Where each coefficient would act on even knots. So a curve may bend faster where the knots crowd."""
+    inner = np.arange(basis.size - basis.degree + 1)
+    return Basis(clamped(inner, degree), degree).centres(degree)
+
+
+def _drift(coordinates: SplineCoordinates, centre: Floats, x: Floats, unit: float) -> Curve:
+    """b over the pilot fit's σ, where each coefficient of α acts, so that it holds them all, even beyond the
+    data. b is linear in θ but not in ξ. Linearised at the pilot fit, it leaves the prior Gaussian."""
+    from raydiff.diffusion.diffusion import Diffusion
+
+    basis, xi = replace(coordinates.splines.basis, transform=Line()), coordinates.xi(centre)
+    states = Diffusion(basis, coordinates.theta(centre), xi).from_x(x)
+    volatility = basis.volatility(xi, states)
+
+    def drift(positions: Floats) -> Floats:
+        natural = basis.drift(coordinates.theta(positions), coordinates.xi(positions), states) / volatility
+        return natural * basis.potential.width / unit
+
+    nudges = 1e-4 * np.eye(len(centre))
+    jacobian = (drift(centre + nudges) - drift(centre - nudges)).T / 2e-4
+    return Curve(drift(centre), jacobian, basis.lamperti.unit(states), volatility / volatility.mean())
 
 
 def prior_for(family: object) -> Prior:

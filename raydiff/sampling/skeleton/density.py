@@ -32,7 +32,8 @@ PATH, INVERSE_SLACK, FIELDS = range(3)
 
 # Points at a time. Several short loops over them overlap in the processor, where one long loop would not.
 CHUNK = 256
-DISTANCE, ON_VALUE, ON_SLOPE, ON_X = range(0, 4 * CHUNK, CHUNK)
+TERMS = 5
+DISTANCE, SHARE, ON_VALUE, ON_SLOPE, ON_X = range(0, TERMS * CHUNK, CHUNK)
 
 # Mid-trajectory G may pass the ceiling. No such point is accepted, so any finite gradient will do there.
 LEAST_SLACK = 1e-13
@@ -49,7 +50,7 @@ class Held(NamedTuple):
 
 
 class Workspace(NamedTuple):
-    """For a chunk, each point's place in the table of α and the four terms named above. Then the
+    """For a chunk, each point's place in the table of α and the terms named above. Then the
     gradients on the two tables, which are zero between blocks."""
 
     indices: Integers
@@ -90,6 +91,7 @@ def _locate(
         row, t = locate(pieces, where_less(lane_numbers(), count - at, x, 0.0))
         store(space.indices, at, row * pieces.table.shape[1])
         store(space.terms, DISTANCE + at, t)
+        store(space.terms, SHARE + at, gather_two(path.shares, load(skeleton.owners, first + at), 0)[0])
 
 
 @inlined
@@ -97,8 +99,9 @@ def _weigh(
     table: Floats, ceiling: float, count: int, space: Workspace, running: tuple[Lanes, Lanes, Lanes]
 ) -> tuple[Lanes, Lanes, Lanes]:
     """Extend Π (1 − G/U), as a mantissa and an exponent, and Σ 1/(U − G)."""
-    (mantissa, exponent, inverses), scale = running, -0.5 / ceiling
+    (mantissa, exponent, inverses), common = running, -0.5 / ceiling
     for at in range(0, count, WIDTH):
+        scale = common * load(space.terms, SHARE + at)
         alpha, slope, half_second = evaluate(table, load(space.indices, at), load(space.terms, DISTANCE + at))
         slack = where_less(lane_numbers(), count - at, fma(fma(alpha, alpha, slope), scale, 1.0), 1.0)
         mantissa, carried = split_exponent(mantissa * where_less(slack, LEAST_SLACK, LEAST_SLACK, slack))

@@ -15,7 +15,7 @@ from raydiff.numerics.simd import COPIES, WIDTH
 from raydiff.sampling.skeleton import long_gaps
 from raydiff.sampling.skeleton.bridges import FULL, MAX_DEPTH, Imputation, Skeleton, impute
 from raydiff.sampling.skeleton.course_density import COLUMNS, course_sums
-from raydiff.sampling.skeleton.density import CHUNK, FIELDS, Held, Workspace, path_sums
+from raydiff.sampling.skeleton.density import CHUNK, FIELDS, TERMS, Held, Workspace, path_sums
 from raydiff.sampling.skeleton.layout import IntervalBlocks
 from raydiff.sampling.skeleton.limits import check_limits
 from raydiff.sampling.skeleton.nodes import Nodes, Path, find_busy, place_all
@@ -71,6 +71,7 @@ class Intervals:
             np.searchsorted(layout.ends, 2 * starts),
             np.zeros(size),
             _aligned(size + 1, 2),
+            np.ones(size),
         )
         self._nodes = Nodes(
             _padded(layout.rows),
@@ -87,7 +88,7 @@ class Intervals:
         if self._workspace is None or self._workspace.lamperti.shape[1] < len(lamperti):
             self._workspace = Workspace(
                 np.zeros(CHUNK, np.int32),
-                _aligned(4, CHUNK),
+                _aligned(TERMS, CHUNK),
                 _aligned(COPIES, *potential.shape),
                 _aligned(COPIES, *lamperti.shape),
             )
@@ -159,6 +160,7 @@ class Intervals:
         offsets[: starts[-1]] *= np.sqrt(durations[owners] / self._durations[owners])
         self._durations = np.array(durations)
         self._spans = self._durations if spans is None else np.array(spans)
+        np.divide(durations, self._spans, out=self._path.shares[: len(durations)], where=durations > 0)
         return self._counts()
 
     def shares(self) -> list[tuple[IntervalBlocks, Shard]]:

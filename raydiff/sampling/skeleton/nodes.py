@@ -17,6 +17,7 @@ class Path(NamedTuple):
     """Block b has the intervals from `starts[b]` and the layout's `ends` from `end_starts[b]`.
 
     `node_gradients[i + 1]` gathers those on interval i's two nodes, and is zero between evaluations.
+    `shares` has each interval's duration over its span, by which its ceiling is divided.
     """
 
     starts: Integers
@@ -24,6 +25,7 @@ class Path(NamedTuple):
     end_starts: Integers
     nodes: Floats
     node_gradients: Floats
+    shares: Floats
 
 
 class Nodes(NamedTuple):
