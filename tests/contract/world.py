@@ -174,6 +174,8 @@ class World:
         chain.tuning = self.warm.tuning._replace(
             curvature=self.warm.tuning.curvature * len(TIMES) / len(self.series), reference=self.prior.centre
         )
+        if {"trend", "season", "driver"} <= set(self.names):  # So few values leave these far from Gaussian.
+            chain.tuning = chain.tuning._replace(steps=0.3 * chain.tuning.steps)
         position = state.position
         if target.observations.latent:
             nodes = self.model.draw(values).diffusion.to_x(true)
