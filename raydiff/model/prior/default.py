@@ -4,14 +4,13 @@ Everything is in units of the knots' range, so nothing depends on the units of t
 1 lets a penalty's smoothest departure be as large as its curve's unit, times the penalty's slack.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from raydiff.diffusion.splines import Basis, clamped, combine
 from raydiff.errors import InputError
-from raydiff.model.domain.line import Line
 from raydiff.model.family.cyclic import CyclicSplines
 from raydiff.model.family.spline_coordinates import SplineCoordinates
 from raydiff.model.family.splines import Splines
@@ -19,7 +18,7 @@ from raydiff.model.prior.cyclic import cyclic_terms
 from raydiff.model.prior.gaussian import Term
 from raydiff.model.prior.paper import paper_term
 from raydiff.model.prior.protocol import Prior, PriorSpace
-from raydiff.model.prior.roughness import Curve, regions, roughness
+from raydiff.model.prior.roughness import Curve, drift_curve, regions, roughness
 from raydiff.numerics.arrays import Floats
 
 
@@ -92,7 +91,7 @@ class DefaultPrior(Prior):
             fixed.append((alpha[[0, -1]] - alpha[[1, -2]]) / self.wall)
         curves = {"alpha": Curve(alpha @ centre, alpha, x)}
         if not coordinates.linear:
-            drift = _drift(coordinates, centre, x, unit)
+            drift = drift_curve(coordinates, centre, x, unit)
             # σ′ is part of α. Were it to count here, a smooth σ would be evidence for a straight b.
             curves = {"alpha": curves["alpha"]._replace(jacobian=drift.jacobian), "drift": drift}
         return [*(Term.shrinking(rows, rows @ centre) for rows in fixed), *self._learned(curves, places)]
@@ -126,24 +125,6 @@ def _places(basis: Basis, degree: int) -> Floats:
     """Where each coefficient would act on even knots. So a curve may bend faster where the knots crowd."""
     inner = np.arange(basis.size - basis.degree + 1)
     return Basis(clamped(inner, degree), degree).centres(degree)
-
-
-def _drift(coordinates: SplineCoordinates, centre: Floats, x: Floats, unit: float) -> Curve:
-    """b over the pilot fit's σ, where each coefficient of α acts, so that it holds them all, even beyond the
-    data. b is linear in θ but not in ξ. Linearised at the pilot fit, it leaves the prior Gaussian."""
-    from raydiff.diffusion.diffusion import Diffusion
-
-    basis, xi = replace(coordinates.splines.basis, transform=Line()), coordinates.xi(centre)
-    states = Diffusion(basis, coordinates.theta(centre), xi).from_x(x)
-    volatility = basis.volatility(xi, states)
-
-    def drift(positions: Floats) -> Floats:
-        natural = basis.drift(coordinates.theta(positions), coordinates.xi(positions), states) / volatility
-        return natural * basis.potential.width / unit
-
-    nudges = 1e-4 * np.eye(len(centre))
-    jacobian = (drift(centre + nudges) - drift(centre - nudges)).T / 2e-4
-    return Curve(drift(centre), jacobian, basis.lamperti.unit(states), volatility / volatility.mean())
 
 
 def prior_for(family: object) -> Prior:

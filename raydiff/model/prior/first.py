@@ -1,17 +1,16 @@
 """The prior of runs in format 1, which stored none. It must never change, and a test holds it to that."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from raydiff.diffusion.splines import Basis, clamped
-from raydiff.model.domain.line import Line
 from raydiff.model.family.spline_coordinates import SplineCoordinates
 from raydiff.model.family.splines import Splines
 from raydiff.model.prior.gaussian import Term
 from raydiff.model.prior.paper import paper_term
 from raydiff.model.prior.protocol import Prior, PriorSpace
-from raydiff.model.prior.roughness import roughness
+from raydiff.model.prior.roughness import drift_curve, roughness
 from raydiff.numerics.arrays import Floats
 
 VOLATILITY_ORDERS = {"volatility_slope": 1, "volatility_curvature": 2}
@@ -52,26 +51,9 @@ class FirstPrior(Prior):
     def _drift_term(
         self, coordinates: SplineCoordinates, centre: Floats, unit: float, places: Floats
     ) -> Term:
-        """b is linear in θ but not in ξ. Linearised at the pilot fit, it leaves the prior Gaussian."""
-        from raydiff.diffusion.diffusion import Diffusion
-
-        basis, xi = replace(coordinates.splines.basis, transform=Line()), coordinates.xi(centre)
-        # Where each coefficient of α acts, so that this penalty alone holds them all, even beyond the data.
-        values = Diffusion(basis, coordinates.theta(centre), xi).from_x(places)
-        volatility = basis.volatility(xi, values)
-
-        def drift(positions: Floats) -> Floats:
-            natural = (
-                basis.drift(coordinates.theta(positions), coordinates.xi(positions), values) / volatility
-            )
-            return natural * basis.potential.width / unit
-
-        nudges = 1e-4 * np.eye(len(centre))
-        jacobian = (drift(centre + nudges) - drift(centre - nudges)).T / 2e-4
-        rows = roughness(
-            basis.lamperti.unit(values), 2, self.stiffest, places, volatility / volatility.mean()
-        )
-        return Term.shrinking(rows @ jacobian, rows @ drift(centre), "drift_curvature")
+        values, jacobian, points, sizes = drift_curve(coordinates, centre, places, unit)
+        rows = roughness(points, 2, self.stiffest, places, sizes)
+        return Term.shrinking(rows @ jacobian, rows @ values, "drift_curvature")
 
     def _volatility_terms(self, coordinates: SplineCoordinates, centre: Floats) -> list[Term]:
         basis = coordinates.basis.lamperti

@@ -1,10 +1,13 @@
 """How far a curve is from a polynomial, as residuals that a Gaussian prior can shrink."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg import svd
 
+from raydiff.model.domain.line import Line
+from raydiff.model.family.spline_coordinates import SplineCoordinates
 from raydiff.numerics.arrays import Floats
 
 
@@ -41,6 +44,24 @@ class Curve(NamedTuple):
     jacobian: Floats
     points: Floats
     sizes: Floats | float = 1.0
+
+
+def drift_curve(coordinates: SplineCoordinates, centre: Floats, x: Floats, unit: float) -> Curve:
+    """b over the pilot fit's σ, where each coefficient of α acts, so that it holds them all, even beyond the
+    data. b is linear in θ but not in ξ. Linearised at the pilot fit, it leaves the prior Gaussian."""
+    from raydiff.diffusion.diffusion import Diffusion
+
+    basis, xi = replace(coordinates.splines.basis, transform=Line()), coordinates.xi(centre)
+    states = Diffusion(basis, coordinates.theta(centre), xi).from_x(x)
+    volatility = basis.volatility(xi, states)
+
+    def drift(positions: Floats) -> Floats:
+        natural = basis.drift(coordinates.theta(positions), coordinates.xi(positions), states) / volatility
+        return natural * basis.potential.width / unit
+
+    nudges = 1e-4 * np.eye(len(centre))
+    jacobian = (drift(centre + nudges) - drift(centre - nudges)).T / 2e-4
+    return Curve(drift(centre), jacobian, basis.lamperti.unit(states), volatility / volatility.mean())
 
 
 def regions(count: int, size: int) -> Floats:
