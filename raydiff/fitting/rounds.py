@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from raydiff.sampling.posterior import Posterior
 
 FIRST_TOTAL, FIRST_LEAST, FIRST_MOST = 1000, 100, 400  # draws of the first round: in all, and per chain
-LEAST_GROWTH, MOST_GROWTH = 1.3, 3.0
+LEAST_GROWTH, MOST_GROWTH = 1.3, 2.0
 NEAR_CAP = 0.9
 LONGEST_ROUND = 1_000_000  # The draw coordinate is written a round ahead, however many draws are asked for.
 

@@ -20,6 +20,7 @@ class Variation:
     def __init__(self, drivers: Drivers, basis: SplineBasis, series: Series) -> None:
         self._drivers, self._basis, self._table = drivers, basis, Timetable.of(series, drivers.influences)
         self._functions = self._table.functions - np.asarray(drivers.means)
+        self.knots = len(self._functions)
 
     @cached_property
     def bounds(self) -> CourseBounds:

@@ -1,5 +1,6 @@
 """One chain: the loop around a step, and the state from which it goes on."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from raydiff.sampling.target import Target
 from raydiff.sampling.turns import NoTurns, TurnUpdate
 from raydiff.sampling.warmup import Progress
 
+Watch = Callable[["Chain"], None]  # called after each iteration
+
 
 def clock_update(posterior: Posterior, target: Target) -> Any:
     """The update that the model's clock asks for. Both kinds have the same methods."""
@@ -30,8 +33,14 @@ def clock_update(posterior: Posterior, target: Target) -> Any:
 class Chain:
     """Its draws depend on the posterior and its index alone, however its work is cut up or shared out."""
 
-    def __init__(self, posterior: Posterior, index: int, intervals: SkeletonBackend | None = None) -> None:
-        self.posterior, self.index, self.iteration = posterior, index, 0
+    def __init__(
+        self,
+        posterior: Posterior,
+        index: int,
+        intervals: SkeletonBackend | None = None,
+        watch: Watch | None = None,
+    ) -> None:
+        self.posterior, self.index, self.iteration, self._watch = posterior, index, 0, watch
         self.target = posterior.target(intervals)
         size, latent = posterior.coordinates.size, self.target.observations.latent
         self.turns = TurnUpdate(posterior, self.target) if posterior.model.basis.turn else NoTurns()
@@ -74,6 +83,8 @@ class Chain:
                 self.target, prior, (self.current, self.tuning, self._progress), record, settings, random.key
             )
         self.iteration += 1
+        if self._watch:
+            self._watch(self)
         return record
 
     def advance(self, iterations: int) -> Arrays:

@@ -13,9 +13,11 @@ from raydiff.sampling.skeleton.course_density import EARLY, LATE, LOG_PACE
 
 
 class NoCourses:
-    """For a model that is steady on the line. `least_spans` is what no interval's span may fall below."""
+    """For a model that is steady on the line. `least_spans` is what no interval's span may fall below, and
+    `knots` is the number of a course's knots in time."""
 
     least_spans: Any = 0.0
+    knots = 0
 
     def __init__(self, degree: int) -> None:
         self._degree = degree
@@ -37,7 +39,7 @@ class Courses(NoCourses):
     """Drivers change by the calendar whatever the clock does, so no span is shorter than its `gaps`."""
 
     def __init__(self, variation: Any, coordinates: Coordinates, gaps: Floats, clocked: bool) -> None:
-        self._clocked = clocked
+        self._clocked, self.knots = clocked, variation.knots
         self._variation, self._coordinates, self.least_spans = variation, coordinates, gaps
 
     @np.errstate(all="ignore")

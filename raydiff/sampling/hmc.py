@@ -20,6 +20,9 @@ from raydiff.sampling.target import Evaluation, Target
 # How far a trajectory turns a Gaussian. The skeleton holds the parameters near their last values, and
 # turning past a quarter, to the other side of the conditional mean, undoes part of that.
 TURN = 2.3
+# The acceptance rate wanted of a step of size 1. Where gradients are cheap beside a new skeleton, shorter
+# steps cost little, and keep the chain from sticking where the curvature is higher than warm-up saw.
+WANTED, WANTED_IF_CHEAP = 0.8, 0.93
 DIVERGENCE = 1000.0
 FREE_CEILING = True  # any bound on G will do
 # Where paths cross the outer knots, the jump in G adds an error that no step size removes.
@@ -36,7 +39,7 @@ def first_steps(settings: Settings) -> Floats:
 
 def adapt_steps(steps: Floats, feedback: tuple[float, ...], gain: float, settings: Settings) -> Floats:
     # Halving the step doubles the cost, so the smaller it is, the more rejections are worth bearing.
-    wanted = 0.8 + 0.08 * math.log2(steps[0])
+    wanted = feedback[1] + 0.08 * math.log2(steps[0])
     return np.array([min(max(steps[0] * math.exp(gain * (feedback[0] - wanted)), LEAST_STEP), LARGEST_STEP)])
 
 
@@ -102,7 +105,7 @@ def step(
     rung = ceiling.log_probability(higher) - ceiling.log_probability(supremum)
     acceptance = probability(gain + rung)
     accepted = verdict <= acceptance
-    here = there if accepted else here
+    here, cheap = there if accepted else here, target.steady and not target.observations.latent
     return State(here.position, log_scales), Record(
         lp=here.value + target.offset(ceiling.value) + log_priors[accepted] + hyperprior,
         acceptance_rate=acceptance,
@@ -113,6 +116,6 @@ def step(
         duration=target.duration,
         ceiling=ceiling.value,
         supremum=higher if verdict <= probability(gain) else supremum,
-        feedback=(probability(gain),),
+        feedback=(probability(gain), WANTED_IF_CHEAP if cheap else WANTED),
         latent_values=here.latent_values,
     )

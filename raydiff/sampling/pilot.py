@@ -17,7 +17,7 @@ from raydiff.model.family.protocol import Family
 from raydiff.model.model import Model
 from raydiff.model.part import Values
 from raydiff.numerics.arrays import Floats
-from raydiff.sampling.chain import Chain
+from raydiff.sampling.chain import Chain, Watch
 from raydiff.sampling.initial_estimate import first_estimate, grid_over
 from raydiff.sampling.pilot_fit import PilotFit
 from raydiff.sampling.posterior import Posterior
@@ -41,9 +41,9 @@ def sample_of(series: Series) -> Series:
     return replace(take(series, kept), trajectory=np.r_[0, np.cumsum(breaks)], labels=())
 
 
-def _explore(posterior: Posterior, estimate: InitialEstimate) -> tuple[PilotFit, InitialEstimate, float]:
-    """Run one chain through its warm-up. Returns its later part's average, and the work done."""
-    chain, model = Chain(posterior, 0), posterior.model
+def _explore(chain: Chain, estimate: InitialEstimate) -> tuple[PilotFit, InitialEstimate, float]:
+    """Run the chain through its warm-up. Returns its later part's average, and the work done."""
+    posterior, model = chain.posterior, chain.posterior.model
     positions, log_scales, paths, work = [], [], [], 0
     for iteration in range(posterior.settings.tune):
         record = chain.step()
@@ -93,8 +93,9 @@ def _settled_drivers(model: Model, family: Family, values: Values, estimate: Ini
 
 
 def prepare(
-    series: Series, model: Model, *, max_points: int | None = None, max_work: int | None = None
-) -> PilotFit:
+    series: Series, model: Model, *, max_points: int | None = None, max_work: int | None = None,
+    watch: Watch | None = None,
+) -> PilotFit:  # fmt: skip
     """Settle whatever the model leaves automatic, and find a start for the chains."""
     sample, family, clock = sample_of(series), model.family, model.clock.block()
     if sample is not series:  # The limits are those of the whole series.
@@ -117,7 +118,7 @@ def prepare(
         known = np.array([log_scales.get(name, 0.0) for name in posterior.penalties])
         posterior.plan = replace(plan, log_roughness=known)
         settled.check_proper(posterior.prior.fixed, plan.values, estimate)
-        plan, estimate, work = _explore(posterior, estimate)
+        plan, estimate, work = _explore(Chain(posterior, 0, watch=watch), estimate)
         log_scales, spent = dict(zip(posterior.penalties, plan.log_roughness, strict=True)), spent + work
         if last or (index >= 2 and family.suits(settled, _ends(plan, estimate))):
             break

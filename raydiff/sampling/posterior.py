@@ -89,8 +89,8 @@ class Posterior:
             self.settings.limits(len(self.nodes)),
             self.courses,
         )
-        steady = not (self.model.varies or self.model.clock.parameters())
-        if self.plan.boost and steady and SAMPLERS[self.settings.sampler].FREE_CEILING:
+        target.steady = not (self.model.varies or self.model.clock.parameters())
+        if self.plan.boost and target.steady and SAMPLERS[self.settings.sampler].FREE_CEILING:
             target.stretch(self.spans())
         return target
 

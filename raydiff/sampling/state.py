@@ -33,7 +33,7 @@ class Tuning(NamedTuple):
 class Record(NamedTuple):
     """What happened in a step: the statistics that are stored, then what warm-up and summaries use.
 
-    `feedback` is an acceptance probability for each step size, as far as it depends on that.
+    `feedback` is what the sampler's `adapt_steps` needs to know of the iteration.
     `supremum` is sup G where the step would have ended under any ceiling, so that one set too low shows.
     """
 

@@ -112,9 +112,10 @@ def _flat(tables: Floats) -> Floats:
 
 class Target:
     """Sees the data only through the backend. `points` is the size of the current skeleton, and `duration`
-    the sum of the intervals' spans, which are typically `headroom` times their durations."""
+    the sum of the intervals' spans, which are typically `headroom` times their durations. It is
+    `steady` if no driver or clock makes its points dear, and counts its `evaluations`."""
 
-    headroom = 1.0
+    headroom, steady, evaluations = 1.0, False, 0
 
     def __init__(
         self,
@@ -153,6 +154,7 @@ class Target:
     ) -> list[Evaluation]:
         """Evaluate each position, after redrawing the skeleton at the first if there is an `imputation`."""
         own, rest, probes, kept = self._family.size, self.coordinates.dynamics, [], []
+        self.evaluations += len(positions)
         for position in positions:
             splines, chain_rule = self._family.linearised(position[:own])
             pieces, lamperti = self._tabulate(splines)

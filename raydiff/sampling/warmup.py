@@ -17,6 +17,8 @@ from raydiff.sampling.target import Evaluation, Target
 
 MEMORY = 160  # recent values of sup G and of the scales
 HEADROOM = 1.2  # of the lowest rung, over their 90% quantile
+# A steady target gets more, for as long as its points cost less than the rest of an iteration.
+AMPLE_HEADROOM, CHEAP_POINTS = 2.4, 8000
 TREND = 2.5  # the least that sup G counts for, over the mean of G along the path
 FLOOR = 2.0  # of the lowest rung, over squared knot spacing: with fewer points they would pin θ
 FEWEST_POINTS = 500  # these cost little beside the rest of an iteration, and spare it some rejections
@@ -49,7 +51,8 @@ def lowest_rung(target: Target, suprema: Floats) -> float:
         FLOOR * (target.coordinates.family.detail / target.potential.width) ** 2 / target.headroom,
         FEWEST_POINTS / target.duration,
     )
-    return max(HEADROOM * float(typical), floor)
+    ample = min(AMPLE_HEADROOM * typical, CHEAP_POINTS / target.duration) if target.steady else 0.0
+    return float(max(HEADROOM * typical, ample, floor))
 
 
 def _survey(

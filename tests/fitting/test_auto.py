@@ -2,8 +2,10 @@
 
 import shlex
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
+import pandas as pd
 import pytest
 from sampling.harness import ornstein_uhlenbeck
 from small_fits import assert_same, fit, write_csv
@@ -11,23 +13,28 @@ from small_fits import assert_same, fit, write_csv
 import raydiff
 from raydiff.analysis.diagnostics.proposals import proposals
 from raydiff.analysis.diagnostics.time_dependence import time_dependence
+from raydiff.analysis.summaries.choice import choice_sentences, with_advice
 from raydiff.cli import main
+from raydiff.errors import Notice
 from raydiff.filtering.innovations import Innovations
 from raydiff.fitting.auto import choosing
 from raydiff.fitting.auto.record import record_of, repeating_command
 from raydiff.fitting.auto.search import Gain, Search
-from raydiff.fitting.auto.trials import Trial
+from raydiff.fitting.auto.trials import Trial, Wanted, attempt
+from raydiff.fitting.request import make_request
 
 SHORT = {"chains": 1, "tune": 20, "draws": 20}
 
 
-def searched(scores, proposed=("a", "b", "c"), suspected=(), fixed=()):
-    """`scores` are by the parts' sorted names, and differences have a sampling error of about 3."""
+def searched(scores, proposed=("a", "b", "c"), suspected=(), fixed=(), efforts=None):
+    """`scores` and `efforts` are by the parts' sorted names. Differences have a sampling error of about 3."""
 
-    def trial(parts):
-        name = "".join(sorted(parts))
+    def trial(wanted):
+        parts, name = wanted.parts, "".join(sorted(wanted.parts))
+        if (efforts or {}).get(name, 0) > wanted.allowance:
+            return Trial(parts, refusal="too slow", slow=True)
         if name not in scores:
-            return Trial(parts, refusal="too slow")
+            return Trial(parts, refusal="too many points")
         logs = np.random.default_rng(list(name.encode())).normal(size=1000) * 0.067
         return Trial(parts, logs - logs.mean() + scores[name] / 1000, 0.0, dict.fromkeys(proposed, True))
 
@@ -57,6 +64,57 @@ def test_a_refused_fit_is_given_the_usual_remedies_and_options_that_were_set_are
 def test_no_remedy_is_tried_once_a_suspected_part_serves():
     chosen, record = searched({"noise": 0}, proposed=(), suspected=["noise"])
     assert chosen == "noise" and [each["parts"] for each in record["trials"]] == [[], ["--noise"]]
+
+
+@pytest.mark.parametrize(("gain", "alone"), [(20, True), (200, False)])
+def test_no_part_is_tried_without_noise_that_gains_overwhelmingly(gain, alone):
+    chosen, record = searched({"": 0, "noise": gain, "a": 5, "anoise": gain}, proposed=["a", "noise"])
+    assert chosen == "noise" and (["--a"] in [each["parts"] for each in record["trials"]]) == alone
+
+
+def test_only_a_part_that_gains_much_may_make_the_fit_slow():
+    assert searched({"": 0, "a": 100, "b": 50, "ab": 150}, "ab", efforts={"ab": 200})[0] == "ab"
+    chosen, record = searched({"": 0, "a": 1000, "b": 50, "ab": 1050}, "ab", efforts={"ab": 200})
+    said = choice_sentences({"choice": record | {"momentum": None, "command": ""}, "warnings": []})
+    assert chosen == "a" and "it gains 50.0" in said[2] and "too slow for --auto" in said[2]
+
+
+def test_a_trial_is_given_up_at_its_allowance_unless_the_user_set_a_limit():
+    request = make_request(noisy())
+    made = partial(attempt, series=request.series, model=request.model())
+    effort = made(Wanted({}), max_points=None).effort
+    assert made(Wanted({}, effort / 2), max_points=None).slow
+    assert made(Wanted({}, 2 * effort), max_points=None).effort == effort
+    assert not made(Wanted({}, effort / 2), max_points=10**6).refusal
+
+
+def test_a_warning_says_when_the_part_that_it_advises_was_tried():
+    warning, choice = (
+        Notice("jumps", "Fit again with --jumps."),
+        {"gains": [{"part": "--jumps", "kept": False}]},
+    )
+    assert "--auto tried --jumps" in with_advice(warning, choice).message
+    assert with_advice(warning, {"gains": []}) == warning
+
+
+@pytest.mark.parametrize(("change", "season"), [(0.0, None), (0.3, "year")])
+def test_a_yearly_cycle_in_the_stability_alone_is_proposed(change, season):
+    series = replace(ornstein_uhlenbeck(600, 0.1), times=np.arange(600.0), time_unit="month")
+    previous, ones = series.values[:-1], np.ones(599)
+    scores = np.random.default_rng(0).normal(size=599)
+    scores += change * np.sin(2 * np.pi * series.times[1:] / 12) * previous / previous.std()
+    found = Innovations(np.arange(1, 600), scores, ones, ones, ones, previous)
+    assert proposals(series, found, []).get("season") == season
+
+
+def test_the_weekends_of_a_market_are_no_season():
+    days = pd.bdate_range("2020-01-01", periods=1000)
+    series = raydiff.read(pd.Series(ornstein_uhlenbeck(1000, 0.01).values, days), time_unit="day")
+    gaps, ones = np.diff(series.times), np.ones(999)
+    scores = np.random.default_rng(0).normal(size=999) / np.sqrt(gaps)
+    found = Innovations(np.arange(1, 1000), scores, ones, ones, gaps, series.values[:-1])
+    assert "season" not in proposals(series, found, [])
+    assert "--trading-days" in time_dependence(series, found, []).message
 
 
 @pytest.mark.parametrize(("gain", "again"), [(1, False), (10, True)])
@@ -128,13 +186,13 @@ def test_without_it_the_model_stays_and_the_warning_offers_it(tmp_path):
 
 
 def test_an_interrupted_choice_repeats_no_trial(tmp_path, monkeypatch):
-    made, attempt = [], choosing.attempt
+    made = []
 
-    def counted(parts, *rest):
-        made.append(sorted(parts))
+    def counted(wanted, *rest):
+        made.append(sorted(wanted.parts))
         if len(made) == 2:
             raise KeyboardInterrupt
-        return attempt(parts, *rest)
+        return attempt(wanted, *rest)
 
     monkeypatch.setattr(choosing, "attempt", counted)
     with pytest.raises(KeyboardInterrupt):

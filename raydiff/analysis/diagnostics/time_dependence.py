@@ -48,13 +48,18 @@ def findings(series: Series, found: Innovations, flags: list[str]) -> list[Findi
     times = series.times[found.row] - found.gap / 2
     if len(times) < FEWEST or not np.ptp(times) > 0:
         return []
-    scores, pushes, tested = normal_scores(found.score), found.gap / found.spread, []
-    pushes = np.nan_to_num(pushes).clip(max=np.quantile(np.nan_to_num(pushes), 0.9))
+    scores, pushes, tested = normal_scores(found.score), pushes_of(found), []
     sides = {"drift": (scores, pushes), "volatility": (scores**2, np.ones(len(times)))}
     for function, (response, weights) in sides.items():
         trend, cycle = _search(times, response, weights, hats(found.previous) * weights, function)
         tested += [cycle] if "trend" in flags else [trend, cycle]
     return tested
+
+
+def pushes_of(found: Innovations) -> Floats:
+    """How far a change in the drift would move each residual."""
+    pushes = np.nan_to_num(found.gap / found.spread)
+    return pushes.clip(max=np.quantile(pushes, 0.9))
 
 
 def _search(
@@ -140,7 +145,9 @@ def _notice(finding: Finding, series: Series, flags: list[str]) -> Notice:
         remedy = f"Fit again with --season {option or shown}, or the exact period if you know it"
         if option:
             remedy = f"Fit again with --season {option}"
-        if "season" in flags:
+        if is_weekends(finding.period, series):
+            remedy = "The series skips weekends, so fit again with --trading-days"
+        elif "season" in flags:
             remedy = (
                 "Check the period given to --season. For a second cycle, give its sine and cosine as drivers"
             )
@@ -149,6 +156,11 @@ def _notice(finding: Finding, series: Series, flags: list[str]) -> Notice:
         f"The {finding.function} {what}. {harm}, and the bands do not allow for it. {remedy}; or with "
         "--driver, if you have measured the cause.",
     )
+
+
+def is_weekends(period: float, series: Series) -> bool:
+    """Whether a cycle is only that of a market's weekends, which no season describes."""
+    return _named_period(period, series) == "week" and any(each.code == "weekdays" for each in series.notices)
 
 
 def season_for(period: float, series: Series) -> str | float:

@@ -2,9 +2,11 @@
 
 from typing import Any
 
-from raydiff.analysis.diagnostics.misfits import LEVEL, MISFITS
+from raydiff.analysis.diagnostics.misfits import LEVEL, MISFITS, REMEDIED
+from raydiff.errors import Notice
 
 OFFER = "Or let --auto choose."
+TOO_SLOW = "too slow for --auto. To try it, add it to the command below"
 LEAST_MOMENTUM = 0.1
 
 
@@ -13,6 +15,16 @@ def with_outcome(choice: dict[str, Any], checks: dict[str, Any] | None) -> dict[
     test = (checks or {}).get("tests", {}).get("momentum")
     left = test and test["p_value"] < LEVEL and test["size"] >= LEAST_MOMENTUM
     return choice | {"momentum": test["size"] if test and left else None}
+
+
+def with_advice(notice: Notice, choice: dict[str, Any] | None) -> Notice:
+    """A warning that a part may remedy offers --auto, or says that this has tried what it advises."""
+    if notice.code not in REMEDIED:
+        return notice
+    flags = [each["part"].split()[0] for each in (choice or {}).get("gains", []) if not each["kept"]]
+    tried = " and ".join(flag for flag in flags if flag != "--driver" and flag in notice.message)
+    advice = OFFER if not choice else tried and f"But --auto tried {tried}, and says why it did without."
+    return Notice(notice.code, f"{notice.message} {advice}".strip())
 
 
 def choice_sentences(summary: dict[str, Any]) -> list[str]:
@@ -42,11 +54,14 @@ def choice_sentences(summary: dict[str, Any]) -> list[str]:
 def _reason(part: dict[str, Any]) -> str:
     if part.get("needed"):
         return "the data cannot be fitted without it"
+    found = part["gain"] is not None and (
+        f"it {'gains' if part['gain'] >= 0 else 'loses'} {abs(part['gain']):,.1f} ± {part['error']:,.1f}"
+    )
     if part["refusal"]:
-        return "the fit with it was refused"
-    if part["gain"] is None:
-        return "the fit without it was refused"
-    found = f"it {'gains' if part['gain'] >= 0 else 'loses'} {abs(part['gain']):,.1f} ± {part['error']:,.1f}"
+        ending = TOO_SLOW if part.get("slow") else "refused"
+        return f"{f'beside other parts {found}, but ' if found else ''}the fit with it was {ending}"
+    if not found:
+        return "the fit without it was refused, or too slow"
     return (
         found
         if part["kept"] or part["gain"] < 0

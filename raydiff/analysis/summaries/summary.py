@@ -7,11 +7,10 @@ import numpy as np
 import xarray as xr
 
 from raydiff.analysis.diagnostics import causes, convergence
-from raydiff.analysis.diagnostics.misfits import REMEDIED
 from raydiff.analysis.fitted import Fitted
 from raydiff.analysis.summaries import headlines
 from raydiff.analysis.summaries.bands import ENDS, describe
-from raydiff.analysis.summaries.choice import OFFER, with_outcome
+from raydiff.analysis.summaries.choice import with_advice, with_outcome
 from raydiff.analysis.summaries.pace import largest_bursts, pace_of
 from raydiff.data import units
 from raydiff.errors import Notice
@@ -32,8 +31,7 @@ def summarise(stored: Fitted) -> dict[str, Any]:
     warnings = _warnings(stored)
     if not converged:
         warnings = causes.explain(stored, draws, diagnostics, warnings) + warnings
-    if not stored.header.choice:
-        warnings = [Notice(code, f"{text} {OFFER}" if code in REMEDIED else text) for code, text in warnings]
+    warnings = [with_advice(notice, stored.header.choice) for notice in warnings]
     guesses = [*series.notices, *(notice for notice in stored.warnings if notice.code in GUESSES)]
     summary = {
         "converged": converged,

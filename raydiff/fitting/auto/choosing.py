@@ -17,11 +17,12 @@ from raydiff.errors import InputError, LimitError, UnfittableError
 from raydiff.fitting.auto.notebook import Notebook
 from raydiff.fitting.auto.record import labels, record_of, repeating_command
 from raydiff.fitting.auto.search import Search
-from raydiff.fitting.auto.trials import DRIVER, Parts, Trial, applied, attempt
+from raydiff.fitting.auto.trials import DRIVER, Parts, Trial, Wanted, applied, attempt
 from raydiff.fitting.progress import Reporter
 from raydiff.fitting.request import Request, make_request
 from raydiff.paths import Location
 from raydiff.sampling.pilot import sample_of
+from raydiff.sampling.skeleton.limits import CAUSE
 from raydiff.store.creating import check_replaceable, is_vacant
 from raydiff.store.observations import fingerprint
 from raydiff.store.runs import open_run
@@ -30,6 +31,11 @@ from raydiff.store.versions import installed
 
 WIDE = 10.0  # the ratio of the largest value to the least, from which logarithms are tried
 NEAR_END = 0.05  # how near values must come to both 0 and 1 for the logit to be tried
+BEYOND_REMEDY = (
+    "Neither measurement error nor jumps explain that. So the series is sampled more slowly than it relaxes, "
+    "at least within each well: sample it more often. If only a few gaps are that long, split the series "
+    "there with --id."
+)
 
 
 class Chooser:
@@ -94,25 +100,26 @@ class Chooser:
         chosen = search.choose(suspected)
         if chosen.refusal:
             self._notebook.discard()
-            raise LimitError(f"--auto found no model that can be fitted to this series. {chosen.refusal}")
+            reason = chosen.refusal.replace(CAUSE, BEYOND_REMEDY)
+            raise LimitError(f"--auto found no model that can be fitted to this series. {reason}")
         self._reporter.say(f"Chosen: {_named(chosen.parts)}.")
         return record_of(search, chosen)
 
-    def _side_by_side(self, wanted: list[Parts]) -> list[Trial]:
-        if new := [parts for parts in wanted if not self._notebook.get(parts)]:
-            self._reporter.stage(f"Trying {'; '.join(map(_named, new))}")
-            self._run([Job(self._steps(parts), 1) for parts in new])
-        return [trial for parts in wanted if (trial := self._notebook.get(parts))]
+    def _side_by_side(self, wanted: list[Wanted]) -> list[Trial]:
+        if new := [each for each in wanted if not self._notebook.get(each.parts)]:
+            self._reporter.stage(f"Trying {'; '.join(_named(each.parts) for each in new)}")
+            self._run([Job(self._steps(each), 1) for each in new])
+        return [trial for each in wanted if (trial := self._notebook.get(each.parts))]
 
-    def _steps(self, parts: Parts) -> Steps:
+    def _steps(self, wanted: Wanted) -> Steps:
         try:
-            request = self._request(parts, self._sample)
-            trial = yield Call(attempt, (parts, request.series, request.model(), request.goal.max_points))
+            request = self._request(wanted.parts, self._sample)
+            trial = yield Call(attempt, (wanted, request.series, request.model(), request.goal.max_points))
         except (InputError, LimitError, UnfittableError) as error:
-            trial = Trial(parts, refusal=str(error))
+            trial = Trial(wanted.parts, refusal=str(error))
         self._notebook.add(trial)
         ending = "refused" if trial.refusal else f"a score of {trial.score:,.1f}"
-        self._reporter.say(f"  {_named(parts)}: {ending}")
+        self._reporter.say(f"  {_named(wanted.parts)}: {'too slow' if trial.slow else ending}")
 
 
 def _named(parts: Parts) -> str:

@@ -33,7 +33,13 @@ def record_of(search: Search, chosen: Trial) -> dict[str, Any]:
         for name in trial.parts.keys() - search.start.keys():
             if other := search.trials.get(key_of(without(trial.parts, name))):
                 entry = {"part": label(name, trial.parts[name]), "kept": name in chosen.parts}
-                gains[name] = entry | {"refusal": trial.refusal} | _numbers(Gain.of(trial, other))
+                gains[name] = (
+                    entry | {"refusal": trial.refusal, "slow": trial.slow} | _numbers(Gain.of(trial, other))
+                )
+    for trial in search.trials.values():
+        for name in trial.parts.keys() - chosen.parts.keys():
+            if trial.refusal and without(trial.parts, name) == chosen.parts:
+                gains[name] |= {"refusal": trial.refusal, "slow": trial.slow}
     trials = [
         {"parts": labels(trial.parts), "refusal": trial.refusal} | _numbers(Gain.of(trial, chosen))
         for trial in search.trials.values()

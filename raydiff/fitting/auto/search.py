@@ -5,13 +5,19 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from raydiff.fitting.auto.trials import DRIVER, Parts, Trial
+from raydiff.fitting.auto.trials import DRIVER, Parts, Trial, Wanted
 
 ERRORS = 2.0  # standard errors by which a score must lead, to be told from another
 LEAST_GAIN, LEAST_GAIN_EACH = 4.0, 0.003  # nats in all, and for each value
 # A few huge steps make the error as large as the gain, yet no simpler model is outscored this far by chance.
-SURE_GAIN = 20.0
-REMEDIES = {"noise": True, "jumps": True}  # for a fit that is refused, and so has no checks
+SURE_GAIN = 10.0
+# For each value. Noise that gains this much looks like every other part, and makes their trials slow.
+OVERWHELMING_NOISE = 0.05
+# For a fit that is refused, and so has no checks. One that serves makes it cheap, so they count as minor.
+REMEDIES = {"noise": True, "jumps": True}
+# The cost allowed to an iteration, in the units of `effort.py`: for a part that may gain a major share of
+# what those before it did, and for a refinement. Either may always multiply the cost by GROWTH.
+MAJOR_SHARE, FOR_MAJOR, FOR_MINOR, GROWTH = 0.2, 400.0, 55.0, 2.0
 
 
 class Gain(NamedTuple):
@@ -44,12 +50,15 @@ def without(parts: Parts, name: str) -> Parts:
 class Search:
     """`run` makes trials side by side. Every one has the parts of `start`, and none adds one of `fixed`."""
 
-    def __init__(self, run: Callable[[list[Parts]], list[Trial]], start: Parts, fixed: Iterable[str]) -> None:
+    def __init__(
+        self, run: Callable[[list[Wanted]], list[Trial]], start: Parts, fixed: Iterable[str]
+    ) -> None:
         self._run, self.start, self._fixed = run, start, set(fixed)
         self.trials: dict[str, Trial] = {}
+        self._gains: dict[str, float] = {}  # of each part, when it was last added
 
     def choose(self, suspected: Parts) -> Trial:
-        """`suspected` parts are tried at once, without waiting for checks."""
+        """`suspected` parts are tried whatever the checks propose."""
         self._add(suspected)
         while True:
             best = max(self.trials.values(), key=lambda trial: trial.score)
@@ -58,31 +67,51 @@ class Search:
             simpler = [without(chosen.parts, name) for name in chosen.parts if name not in self.start]
             if all(key_of(parts) in self.trials for parts in simpler):
                 return chosen
-            self._tried(simpler)
+            self._tried([Wanted(parts, max(FOR_MINOR, GROWTH * chosen.effort)) for parts in simpler])
 
-    def _add(self, waiting: Parts) -> None:
-        current, *others = self._tried([self.start, *self._steps(self.start, waiting)])
-        # Remedies are slowest where they are refused, so none is tried if a suspected part has served.
-        remedies = {} if any(not each.refusal for each in others) else REMEDIES
+    def _add(self, suspected: Parts) -> None:
+        current, waiting = self._first(suspected), suspected
         while steps := self._steps(
-            current.parts, {**waiting, **(remedies if current.refusal else current.proposals)}
+            current, {**waiting, **(REMEDIES if current.refusal else current.proposals)}
         ):
-            trials = self._tried(steps)
+            trials = self._tried(list(steps.values()))
+            self._gains |= {
+                name: Gain.of(each, current).size for name, each in zip(steps, trials, strict=True)
+            }
             best = max(trials, key=lambda trial: trial.score)
             if not (current.refusal or Gain.of(best, current).is_clear):
                 return
             # No check proposes a measured driver, so one that helped is tried again beside the winner.
-            helping = {
-                name for each in trials if each.score > current.score + LEAST_GAIN for name in each.parts
+            waiting = {
+                name: True for name in waiting if name.startswith(DRIVER) and self._gains[name] > LEAST_GAIN
             }
-            waiting = {name: True for name in waiting if name.startswith(DRIVER) and name in helping}
             current = best
 
-    def _steps(self, parts: Parts, proposed: Parts) -> list[Parts]:
-        new = (name for name in proposed if name not in parts and name not in self._fixed)
-        return [{**parts, name: proposed[name]} for name in new]
+    def _first(self, suspected: Parts) -> Trial:
+        """The trial to add parts to: that of `start`, unless noise rules it out."""
+        wanted = [Wanted(self.start), Wanted({**self.start, "noise": True}, FOR_MAJOR)]
+        free = "noise" not in {*self.start, *self._fixed}
+        plain = self._tried(wanted[: 1 + (free and "noise" in suspected)])[0]
+        if not (free and (plain.refusal or "noise" in {*suspected, *plain.proposals})):
+            return plain
+        noisy = self._tried(wanted)[1]
+        gain = Gain.of(noisy, plain)
+        return noisy if gain.is_clear and gain.size > OVERWHELMING_NOISE * gain.values else plain
 
-    def _tried(self, wanted: list[Parts]) -> list[Trial]:
-        if new := [parts for parts in wanted if key_of(parts) not in self.trials]:
+    def _steps(self, current: Trial, proposed: Parts) -> dict[str, Wanted]:
+        new = (name for name in proposed if name not in current.parts and name not in self._fixed)
+        return {
+            name: Wanted({**current.parts, name: proposed[name]}, self._allowance(current, name))
+            for name in new
+        }
+
+    def _allowance(self, current: Trial, name: str) -> float:
+        """A part that was never tried counts as major in the first round only."""
+        so_far = sum(gain for part in current.parts if math.isfinite(gain := self._gains.get(part, 0.0)))
+        major = not current.refusal and self._gains.get(name, 0.0) >= MAJOR_SHARE * so_far
+        return max(FOR_MAJOR if major else FOR_MINOR, GROWTH * current.effort)
+
+    def _tried(self, wanted: list[Wanted]) -> list[Trial]:
+        if new := [each for each in wanted if key_of(each.parts) not in self.trials]:
             self.trials |= {key_of(trial.parts): trial for trial in self._run(new)}
-        return [self.trials[key_of(parts)] for parts in wanted]
+        return [self.trials[key_of(each.parts)] for each in wanted]

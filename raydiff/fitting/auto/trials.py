@@ -1,5 +1,6 @@
 """A short fit with some parts added, how well it predicts, and what its checks propose next."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -11,6 +12,7 @@ from raydiff.data.series import Series
 from raydiff.errors import UnfittableError
 from raydiff.filtering.choosing import filter_for
 from raydiff.filtering.innovations import innovations_from
+from raydiff.fitting.auto.effort import Meter, TooSlowError
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
 from raydiff.sampling.chain import Chain
@@ -27,15 +29,25 @@ REPLICATES = 3  # of the filter
 POINTS, POINTS_EACH, WITH_A_CLOCK = 50_000, 60, 8
 
 
+class Wanted(NamedTuple):
+    """A trial to make, and the `allowance` of its `Meter`."""
+
+    parts: Parts
+    allowance: float = math.inf
+
+
 class Trial(NamedTuple):
     """`logs` has each value's log predictive density, and `optimism` is what their sum gains from having been
-    fitted to them. A trial that was refused has only the `refusal`."""
+    fitted to them. `effort` is an iteration's cost. A trial that was refused has only the `refusal`, and is
+    `slow` if that came from its allowance."""
 
     parts: Parts
     logs: Floats = np.zeros(0)
     optimism: float = 0.0
     proposals: Parts = {}  # noqa: RUF012
+    effort: float = 0.0
     refusal: str | None = None
+    slow: bool = False
 
     @property
     def score(self) -> float:
@@ -50,13 +62,16 @@ def applied(parts: Parts, series: Series) -> tuple[Series, dict[str, Any]]:
 
 
 @np.errstate(all="ignore")
-def attempt(parts: Parts, series: Series, model: Model, max_points: int | None) -> Trial:
+def attempt(wanted: Wanted, series: Series, model: Model, max_points: int | None) -> Trial:
     """Its random numbers are its own, so the choice depends on the data and the options alone."""
-    usual = POINTS + POINTS_EACH * len(series)
+    usual, meter = POINTS + POINTS_EACH * len(series), Meter(math.inf if max_points else wanted.allowance)
     max_points = max_points or usual * (WITH_A_CLOCK if model.clock.parameters() else 1)
-    plan = prepare(series, model, max_points=max_points)
-    chain = Chain(Posterior(series, plan, Settings(0, TUNE, max_points=max_points)), 0)
-    draws = chain.advance(TUNE + DRAWS)
+    try:
+        plan = prepare(series, model, max_points=max_points, watch=meter)
+        chain = Chain(Posterior(series, plan, Settings(0, TUNE, max_points=max_points)), 0, watch=meter)
+        draws = chain.advance(TUNE + DRAWS)
+    except TooSlowError as error:
+        return Trial(wanted.parts, refusal=str(error), slow=True)
     made = filter_for(plan.model.draw(plan.model.central(draws)), series, 8 * REPLICATES)
     found = [made.predictions(np.random.default_rng(seed)) for seed in range(REPLICATES)]
     logs = np.array([each.log_density for each in found])
@@ -65,7 +80,7 @@ def attempt(parts: Parts, series: Series, model: Model, max_points: int | None) 
     # The logarithm of an unbiased estimate is low by half its variance.
     logs = logs.mean(axis=0) + logs.var(axis=0, ddof=1).clip(max=1) / 2
     proposed = proposals(series, innovations_from(found[0], series), plan.model.flags)
-    return Trial(parts, logs, _effective_parameters(chain, draws["roughness"]), proposed)
+    return Trial(wanted.parts, logs, _effective_parameters(chain, draws["roughness"]), proposed, meter.mean)
 
 
 def _effective_parameters(chain: Chain, scales: Floats) -> float:

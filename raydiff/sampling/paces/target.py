@@ -108,6 +108,7 @@ class PacedTarget(Target):
     ) -> Evaluation:
         own, rest = self._family.size, self.coordinates.dynamics
         splines, chain_rule = self._family.linearised(position[:own])
+        self.evaluations += 1
         lamperti, tables, made = self._forward(splines, position, ceiling, imputation, guiding)
         later, on_tables = np.ones((2, SPELLS)), LevelTables(*map(np.zeros_like, tables))
         for _, call in reversed(self._shares):

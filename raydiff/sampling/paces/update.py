@@ -22,7 +22,9 @@ from raydiff.sampling.warmup import Progress
 # An interval's usual room, in standard deviations of its log pace above their mean. More costs points, and
 # less pins the pace.
 ROOM = 3.25
-BELOW = 2.0  # likewise, how far down its window reaches at least
+# A room that would pass this logarithm is cut to it, or to the lesser number of standard deviations.
+WIDE, LEAST_ROOM = 2.7, 2.25
+BELOW = 2.0  # standard deviations that its window reaches down, at least
 # Now and then the steps are this much shorter, which frees a chain from where the curvature is higher.
 CAUTION, CAUTIOUS_TURN, CAUTIOUS_EVERY = 0.35, 0.8, 4
 # In warm-up, the most that a clock's coordinate moves at once. A leap from a poor start can end in a lesser
@@ -130,7 +132,8 @@ class LevelUpdate:
         """Give `summed` the present levels, and new rooms."""
         means, count = self.moments[0], len(self.drawn)
         variances = np.maximum(self.moments[1] - means**2, 0.0)
-        usual = means + np.outer([-BELOW, ROOM], np.sqrt((variances + variances.mean()) / 2))
+        spreads = np.sqrt((variances + variances.mean()) / 2)
+        usual = means + np.array([-BELOW * spreads, np.clip(WIDE, LEAST_ROOM * spreads, ROOM * spreads)])
         self.summed.pace(own, self.drawn[:, 1], usual, random.draw(0, count)[1])
 
     def set(self) -> None:
