@@ -27,6 +27,7 @@ FEWEST_DRAWS, MOST_DRAWS = 400, 20_000
 # The work allowed to a chain that does not converge, in skeleton points visited: a fixed part, and
 # a part for each observation.
 WORK, WORK_EACH = 3e8, 3e4
+CLOCK_POINT, CLOCK_EACH = 12, 5  # what a clock's update adds to the work, for a point and for an observation
 
 
 class Variable(NamedTuple):
@@ -129,8 +130,12 @@ class Posterior:
     def draw_cap(self, mean_skeleton_size: float) -> int:
         """The most draws that a chain makes unasked. It goes by work, not time, so that runs repeat."""
         count = len(self.series)
-        each = (mean_skeleton_size + self.model.measurement.cost * count) * self.settings.thin
-        return int(np.clip((WORK + WORK_EACH * count) / each, FEWEST_DRAWS, MOST_DRAWS))
+        each = mean_skeleton_size + self.model.measurement.cost * count
+        if self.model.clock.parameters():
+            each += CLOCK_POINT * mean_skeleton_size + CLOCK_EACH * count
+        return int(
+            np.clip((WORK + WORK_EACH * count) / (each * self.settings.thin), FEWEST_DRAWS, MOST_DRAWS)
+        )
 
     @cached_property
     def observations(self) -> Observations:
