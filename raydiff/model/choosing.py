@@ -62,7 +62,9 @@ def parts_for(
         if not (spec.family or "family" in given):
             given["family"] = CyclicSplines.checked(spec)
     nodes = measurement.nodes(series)
-    based = random and not given.keys() & {"family", "prior"} and _scale_free(spec) and is_coarse(series)
+    automatic = not given.keys() & {"family", "prior"} and _scale_free(spec)
+    # Values that repeat rest on plateaus, which make narrow wells as coarse sampling does.
+    based = random and automatic and (rounding > 0 or is_coarse(series))
     splines = (CarriedSplines if based else Splines)(spec)
     family = given.get("family") or (splines if spec.family is None else Formulas(spec.family))
     parts: dict[str, Any] = {

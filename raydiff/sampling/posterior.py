@@ -27,7 +27,7 @@ FEWEST_DRAWS, MOST_DRAWS = 400, 20_000
 # The work allowed to a chain that does not converge, in skeleton points visited: a fixed part, and
 # a part for each observation.
 WORK, WORK_EACH = 3e8, 3e4
-CLOCK_POINT, CLOCK_EACH = 12, 5  # what a clock's update adds to the work, for a point and for an observation
+CLOCK_POINT, CLOCK_EACH = 6, 2  # what a clock's update adds to the work, for a point and for an observation
 
 
 class Variable(NamedTuple):

@@ -31,12 +31,13 @@ def searched(scores, proposed=("a", "b", "c"), suspected=(), fixed=(), efforts=N
 
     def trial(wanted):
         parts, name = wanted.parts, "".join(sorted(wanted.parts))
-        if (efforts or {}).get(name, 0) > wanted.allowance:
+        if (effort := (efforts or {}).get(name, 0)) > wanted.allowance:
             return Trial(parts, refusal="too slow", slow=True)
         if name not in scores:
             return Trial(parts, refusal="too many points")
         logs = np.random.default_rng(list(name.encode())).normal(size=1000) * 0.067
-        return Trial(parts, logs - logs.mean() + scores[name] / 1000, 0.0, dict.fromkeys(proposed, True))
+        logs += scores[name] / 1000 - logs.mean()
+        return Trial(parts, logs, 0.0, dict.fromkeys(proposed, True), effort, sluggish=name == "anoise")
 
     search = Search(lambda wanted: list(map(trial, wanted)), {}, fixed)
     chosen = search.choose(dict.fromkeys(suspected, True))
@@ -77,6 +78,13 @@ def test_only_a_part_that_gains_much_may_make_the_fit_slow():
     chosen, record = searched({"": 0, "a": 1000, "b": 50, "ab": 1050}, "ab", efforts={"ab": 200})
     said = choice_sentences({"choice": record | {"momentum": None, "command": ""}, "warnings": []})
     assert chosen == "a" and "it gains 50.0" in said[2] and "too slow for --auto" in said[2]
+
+
+@pytest.mark.parametrize(("gain", "kept"), [(50, "noise"), (500, "anoise")])
+def test_a_model_that_mixes_slowly_is_set_aside_unless_it_gains_much(gain, kept):
+    scores = {"": 0, "noise": 900, "anoise": 900 + gain}
+    chosen, record = searched(scores, ["a", "noise"], efforts={"anoise": 30})
+    assert chosen == kept and any(each["slow"] for each in record["gains"]) == (kept == "noise")
 
 
 def test_a_trial_is_given_up_at_its_allowance_unless_the_user_set_a_limit():

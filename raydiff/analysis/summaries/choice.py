@@ -6,7 +6,7 @@ from raydiff.analysis.diagnostics.misfits import LEVEL, MISFITS, REMEDIED
 from raydiff.errors import Notice
 
 OFFER = "Or let --auto choose."
-TOO_SLOW = "too slow for --auto. To try it, add it to the command below"
+TOO_SLOW = "is too slow for --auto. To try it, add it to the command below"
 LEAST_MOMENTUM = 0.1
 
 
@@ -57,9 +57,9 @@ def _reason(part: dict[str, Any]) -> str:
     found = part["gain"] is not None and (
         f"it {'gains' if part['gain'] >= 0 else 'loses'} {abs(part['gain']):,.1f} ± {part['error']:,.1f}"
     )
-    if part["refusal"]:
-        ending = TOO_SLOW if part.get("slow") else "refused"
-        return f"{f'beside other parts {found}, but ' if found else ''}the fit with it was {ending}"
+    if part["refusal"] or part.get("slow"):
+        ending = TOO_SLOW if part.get("slow") else "was refused"
+        return f"{f'in a trial {found}, but ' if found else ''}the whole model with it {ending}"
     if not found:
         return "the fit without it was refused, or too slow"
     return (

@@ -28,24 +28,26 @@ def record_of(search: Search, chosen: Trial) -> dict[str, Any]:
         name: {"part": label(name, value), "kept": True, "needed": True}
         for name, value in search.start.items()
     }
-    # A part that was left out is judged by its best trial against the same model without it.
+    # A part is judged by its best trial against the same model without it.
     for trial in [*sorted(search.trials.values(), key=lambda each: each.score), chosen]:
         for name in trial.parts.keys() - search.start.keys():
             if other := search.trials.get(key_of(without(trial.parts, name))):
                 entry = {"part": label(name, trial.parts[name]), "kept": name in chosen.parts}
-                gains[name] = (
-                    entry | {"refusal": trial.refusal, "slow": trial.slow} | _numbers(Gain.of(trial, other))
-                )
-    for trial in search.trials.values():
+                gains[name] = entry | _ending(search, trial) | _numbers(Gain.of(trial, other))
+    for trial in search.trials.values():  # It may have gained alone, and been refused beside those kept.
         for name in trial.parts.keys() - chosen.parts.keys():
-            if trial.refusal and without(trial.parts, name) == chosen.parts:
-                gains[name] |= {"refusal": trial.refusal, "slow": trial.slow}
+            if trial.refusal and without(trial.parts, name) == chosen.parts and not gains[name]["slow"]:
+                gains[name] |= _ending(search, trial)
     trials = [
-        {"parts": labels(trial.parts), "refusal": trial.refusal} | _numbers(Gain.of(trial, chosen))
+        {"parts": labels(trial.parts)} | _ending(search, trial) | _numbers(Gain.of(trial, chosen))
         for trial in search.trials.values()
     ]
     ordered = sorted(gains.values(), key=lambda each: (not each["kept"], each["part"]))
     return {"options": dict(chosen.parts), "gains": ordered, "trials": trials}
+
+
+def _ending(search: Search, trial: Trial) -> dict[str, Any]:
+    return {"refusal": trial.refusal, "slow": trial.slow or key_of(trial.parts) in search.set_aside}
 
 
 def _numbers(gain: Gain) -> dict[str, Any]:

@@ -18,6 +18,7 @@ REMEDIES = {"noise": True, "jumps": True}
 # The cost allowed to an iteration, in the units of `effort.py`: for a part that may gain a major share of
 # what those before it did, and for a refinement. Either may always multiply the cost by GROWTH.
 MAJOR_SHARE, FOR_MAJOR, FOR_MINOR, GROWTH = 0.2, 400.0, 55.0, 2.0
+SLUGGISH = 3  # times as many iterations
 
 
 class Gain(NamedTuple):
@@ -47,22 +48,31 @@ def without(parts: Parts, name: str) -> Parts:
     return {other: value for other, value in parts.items() if other != name}
 
 
+def _burden(trial: Trial) -> float:
+    """What its full fit would cost, on the scale of the allowances."""
+    return trial.effort * (SLUGGISH if trial.sluggish else 1)
+
+
 class Search:
-    """`run` makes trials side by side. Every one has the parts of `start`, and none adds one of `fixed`."""
+    """`run` makes trials side by side. Every one has the parts of `start`, and none adds one of `fixed`.
+
+    `set_aside` has the keys of the trials that gain too little for what their full fit would cost.
+    """
 
     def __init__(
         self, run: Callable[[list[Wanted]], list[Trial]], start: Parts, fixed: Iterable[str]
     ) -> None:
         self._run, self.start, self._fixed = run, start, set(fixed)
-        self.trials: dict[str, Trial] = {}
+        self.trials, self.set_aside = dict[str, Trial](), set[str]()
         self._gains: dict[str, float] = {}  # of each part, when it was last added
 
     def choose(self, suspected: Parts) -> Trial:
         """`suspected` parts are tried whatever the checks propose."""
         self._add(suspected)
         while True:
-            best = max(self.trials.values(), key=lambda trial: trial.score)
-            close = (trial for trial in self.trials.values() if not Gain.of(best, trial).is_clear)
+            standing = [trial for key, trial in self.trials.items() if key not in self.set_aside]
+            best = max(standing, key=lambda trial: trial.score)
+            close = (trial for trial in standing if not Gain.of(best, trial).is_clear)
             chosen = min(close, key=lambda trial: (bool(trial.refusal), len(trial.parts), -trial.score))
             simpler = [without(chosen.parts, name) for name in chosen.parts if name not in self.start]
             if all(key_of(parts) in self.trials for parts in simpler):
@@ -71,13 +81,9 @@ class Search:
 
     def _add(self, suspected: Parts) -> None:
         current, waiting = self._first(suspected), suspected
-        while steps := self._steps(
+        while trials := self._round(
             current, {**waiting, **(REMEDIES if current.refusal else current.proposals)}
         ):
-            trials = self._tried(list(steps.values()))
-            self._gains |= {
-                name: Gain.of(each, current).size for name, each in zip(steps, trials, strict=True)
-            }
             best = max(trials, key=lambda trial: trial.score)
             if not (current.refusal or Gain.of(best, current).is_clear):
                 return
@@ -98,18 +104,27 @@ class Search:
         gain = Gain.of(noisy, plain)
         return noisy if gain.is_clear and gain.size > OVERWHELMING_NOISE * gain.values else plain
 
-    def _steps(self, current: Trial, proposed: Parts) -> dict[str, Wanted]:
-        new = (name for name in proposed if name not in current.parts and name not in self._fixed)
-        return {
-            name: Wanted({**current.parts, name: proposed[name]}, self._allowance(current, name))
-            for name in new
-        }
-
-    def _allowance(self, current: Trial, name: str) -> float:
-        """A part that was never tried counts as major in the first round only."""
-        so_far = sum(gain for part in current.parts if math.isfinite(gain := self._gains.get(part, 0.0)))
-        major = not current.refusal and self._gains.get(name, 0.0) >= MAJOR_SHARE * so_far
-        return max(FOR_MAJOR if major else FOR_MINOR, GROWTH * current.effort)
+    def _round(self, current: Trial, proposed: Parts) -> list[Trial]:
+        """Adds each part in turn, and returns the trials that are not set aside."""
+        names = [name for name in proposed if name not in current.parts and name not in self._fixed]
+        # To have cured a refusal counts as a gain of 1 for each value.
+        so_far = min(Gain.of(current, self.trials[key_of(self.start)]).size, len(current.logs))
+        major, wanted = math.inf if current.refusal else MAJOR_SHARE * so_far, []
+        for name in names:
+            promising = self._gains.get(name, 0.0) >= major if self._gains else not current.refusal
+            allowance = max(FOR_MAJOR if promising else FOR_MINOR, GROWTH * current.effort)
+            wanted.append(Wanted({**current.parts, name: proposed[name]}, allowance))
+        trials = self._tried(wanted)
+        for name, trial in zip(names, trials, strict=True):
+            gain = Gain.of(trial, current)
+            self._gains[name] = gain.size
+            if (
+                gain.is_clear
+                and gain.size < major
+                and _burden(trial) > max(FOR_MINOR, GROWTH * _burden(current))
+            ):
+                self.set_aside.add(key_of(trial.parts))
+        return [trial for trial in trials if key_of(trial.parts) not in self.set_aside]
 
     def _tried(self, wanted: list[Wanted]) -> list[Trial]:
         if new := [each for each in wanted if key_of(each.parts) not in self.trials]:

@@ -38,14 +38,15 @@ class Wanted(NamedTuple):
 
 class Trial(NamedTuple):
     """`logs` has each value's log predictive density, and `optimism` is what their sum gains from having been
-    fitted to them. `effort` is an iteration's cost. A trial that was refused has only the `refusal`, and is
-    `slow` if that came from its allowance."""
+    fitted to them. `effort` is an iteration's cost, and a `sluggish` model needs many more iterations than
+    others. A trial that was refused has only the `refusal`, and is `slow` if that came from its allowance."""
 
     parts: Parts
     logs: Floats = np.zeros(0)
     optimism: float = 0.0
     proposals: Parts = {}  # noqa: RUF012
     effort: float = 0.0
+    sluggish: bool = False
     refusal: str | None = None
     slow: bool = False
 
@@ -80,7 +81,10 @@ def attempt(wanted: Wanted, series: Series, model: Model, max_points: int | None
     # The logarithm of an unbiased estimate is low by half its variance.
     logs = logs.mean(axis=0) + logs.var(axis=0, ddof=1).clip(max=1) / 2
     proposed = proposals(series, innovations_from(found[0], series), plan.model.flags)
-    return Trial(wanted.parts, logs, _effective_parameters(chain, draws["roughness"]), proposed, meter.mean)
+    # A latent path and a clock's paces pin each other.
+    sluggish = bool(chain.target.observations.latent and model.clock.parameters())
+    optimism = _effective_parameters(chain, draws["roughness"])
+    return Trial(wanted.parts, logs, optimism, proposed, meter.mean, sluggish)
 
 
 def _effective_parameters(chain: Chain, scales: Floats) -> float:
