@@ -45,8 +45,8 @@ class Backwards(Clock):
 
 def test_a_prior_is_obeyed_and_not_needed_again(tmp_path):
     run = fit(tmp_path / "whole", parts=[Restoring()])
-    held, free = (float(abs(each.drift([0.5])).max()) for each in (run, fit(tmp_path / "plain")))
-    assert held < min(0.15, free / 3)
+    held, free = (float(abs(each.drift([0.5])).median()) for each in (run, fit(tmp_path / "plain")))
+    assert held < min(0.05, free / 3)
     fit(tmp_path / "halves", parts=[Restoring()], draws=8)
     assert_same(run.path, resume(tmp_path / "halves", draws=20).path)
 
