@@ -79,9 +79,12 @@ def test_the_real_series_gives_what_its_page_says(shared_data, tmp_path, monkeyp
         run = raydiff.load(path)
         rows = re.findall(r"^ +([\d.]+) .*\) +([\d.]+) \(([\d.]+) to ([\d.]+)\)$", text, re.MULTILINE)
         assert len(rows) == 5
+        # A median's Monte Carlo error is a tenth of the interval's width with ten effective draws, and a
+        # quarter with one. The fit that the page calls unconverged may have no more than that.
+        widths = 1.0 if "not-converged" in text else 0.4
         for state, median, lower, upper in (map(float, row) for row in rows):
-            # With ten effective draws, a median's Monte Carlo error is a tenth of the interval's width.
-            assert float(run.volatility([state]).median()) == pytest.approx(median, abs=0.4 * (upper - lower))
+            found = float(run.volatility([state]).median())
+            assert found == pytest.approx(median, abs=widths * (upper - lower))
         codes = {warning["code"] for warning in run.summary()["warnings"]}
         assert codes | {"not-converged"} == {"not-converged", *re.findall(r"Warning \(([\w-]+)\)", text)}
 
