@@ -3,11 +3,13 @@
 import shlex
 from dataclasses import replace
 from functools import partial
+from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
 import pytest
 from sampling.harness import ornstein_uhlenbeck
+from scipy.signal import lfilter
 from small_fits import assert_same, fit, write_csv
 
 import raydiff
@@ -18,6 +20,7 @@ from raydiff.cli import main
 from raydiff.errors import Notice
 from raydiff.filtering.innovations import Innovations
 from raydiff.fitting.auto import choosing
+from raydiff.fitting.auto.effort import SPIKES, Meter, slowness
 from raydiff.fitting.auto.record import record_of, repeating_command
 from raydiff.fitting.auto.search import Gain, Search
 from raydiff.fitting.auto.trials import Trial, Wanted, attempt
@@ -37,7 +40,7 @@ def searched(scores, proposed=("a", "b", "c"), suspected=(), fixed=(), efforts=N
             return Trial(parts, refusal="too many points")
         logs = np.random.default_rng(list(name.encode())).normal(size=1000) * 0.067
         logs += scores[name] / 1000 - logs.mean()
-        return Trial(parts, logs, 0.0, dict.fromkeys(proposed, True), effort, sluggish=name == "anoise")
+        return Trial(parts, logs, 0.0, dict.fromkeys(proposed, True), effort, 3 if name == "anoise" else 1)
 
     search = Search(lambda wanted: list(map(trial, wanted)), {}, fixed)
     chosen = search.choose(dict.fromkeys(suspected, True))
@@ -94,6 +97,22 @@ def test_a_trial_is_given_up_at_its_allowance_unless_the_user_set_a_limit():
     assert made(Wanted({}, effort / 2), max_points=None).slow
     assert made(Wanted({}, 2 * effort), max_points=None).effort == effort
     assert not made(Wanted({}, effort / 2), max_points=10**6).refusal
+
+
+def test_a_trial_survives_a_few_large_skeletons_but_not_many():
+    nothing = SimpleNamespace(latent=0, knots=0)
+    target = SimpleNamespace(points=101, evaluations=0, observations=nothing, courses=nothing)
+    meter, chain = Meter(points=100), SimpleNamespace(target=target, clock=None)
+    for _ in range(SPIKES):
+        meter(chain)
+    with pytest.raises(raydiff.LimitError, match="more than 100 skeleton points"):
+        meter(chain)
+
+
+def test_slowness_is_that_of_the_quantity_that_moves_least():
+    shocks = np.random.default_rng(0).normal(size=20_000)
+    assert slowness(np.c_[shocks, np.ones(20_000)]) == 1
+    assert slowness(np.c_[shocks, lfilter([1], [1, -0.9], shocks)]) == pytest.approx(5, rel=0.1)
 
 
 def test_a_warning_says_when_the_part_that_it_advises_was_tried():
@@ -185,6 +204,11 @@ def test_noise_is_found_and_the_command_repeats_the_fit(tmp_path):
     assert_same(run.path, tmp_path / "again")
     with pytest.raises(raydiff.InputError, match="fitted without --auto"):
         fit(tmp_path / "again", tmp_path / "series.csv", auto=True, **SHORT)
+
+
+def test_a_final_fit_that_is_refused_names_the_best_simpler_trial(tmp_path):
+    with pytest.raises(raydiff.LimitError, match=r"--max-work\..* a new path with no added part"):
+        fit(tmp_path / "run", noisy(), auto=True, max_work=1, **SHORT)
 
 
 def test_without_it_the_model_stays_and_the_warning_offers_it(tmp_path):

@@ -15,7 +15,7 @@ from raydiff.data.screening import screen
 from raydiff.data.series import Series
 from raydiff.errors import InputError, LimitError, UnfittableError
 from raydiff.fitting.auto.notebook import Notebook
-from raydiff.fitting.auto.record import labels, record_of, repeating_command
+from raydiff.fitting.auto.record import labels, record_of, repeating_command, runner_up
 from raydiff.fitting.auto.search import Search
 from raydiff.fitting.auto.trials import DRIVER, Parts, Trial, Wanted, applied, attempt
 from raydiff.fitting.progress import Reporter
@@ -54,8 +54,18 @@ class Chooser:
     @contextmanager
     def request(self, data: Any) -> Iterator[Request]:
         """To be fitted within the block. The trials' file goes once a run holds the choice."""
+        record = None
         try:
-            yield self._chosen_request(data)
+            request = self._chosen_request(data)
+            record = request.choice
+            yield request
+        except LimitError as error:
+            if record and (other := runner_up(record)) is not None:
+                advice = (
+                    f"Or do without --auto, and fit to a new path with {' '.join(other) or 'no added part'}."
+                )
+                raise LimitError(f"{error} {advice} That was the best of the simpler trials.") from None
+            raise
         finally:
             with suppress(StorageLostError):
                 if not is_vacant(self._path):

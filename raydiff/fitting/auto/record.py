@@ -46,6 +46,16 @@ def record_of(search: Search, chosen: Trial) -> dict[str, Any]:
     return {"options": dict(chosen.parts), "gains": ordered, "trials": trials}
 
 
+def runner_up(record: Mapping[str, Any]) -> list[str] | None:
+    """The flags of the best trial that has fewer parts than the choice, if any could be fitted."""
+    simpler = [
+        trial
+        for trial in record["trials"]
+        if len(trial["parts"]) < len(record["options"]) and trial["gain"] is not None and not trial["slow"]
+    ]
+    return max(simpler, key=lambda trial: trial["gain"])["parts"] if simpler else None
+
+
 def _ending(search: Search, trial: Trial) -> dict[str, Any]:
     return {"refusal": trial.refusal, "slow": trial.slow or key_of(trial.parts) in search.set_aside}
 

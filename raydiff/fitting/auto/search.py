@@ -18,7 +18,6 @@ REMEDIES = {"noise": True, "jumps": True}
 # The cost allowed to an iteration, in the units of `effort.py`: for a part that may gain a major share of
 # what those before it did, and for a refinement. Either may always multiply the cost by GROWTH.
 MAJOR_SHARE, FOR_MAJOR, FOR_MINOR, GROWTH = 0.2, 400.0, 55.0, 2.0
-SLUGGISH = 3  # times as many iterations
 
 
 class Gain(NamedTuple):
@@ -50,7 +49,7 @@ def without(parts: Parts, name: str) -> Parts:
 
 def _burden(trial: Trial) -> float:
     """What its full fit would cost, on the scale of the allowances."""
-    return trial.effort * (SLUGGISH if trial.sluggish else 1)
+    return trial.effort * trial.slowness
 
 
 class Search:

@@ -12,7 +12,7 @@ from raydiff.data.series import Series
 from raydiff.errors import UnfittableError
 from raydiff.filtering.choosing import filter_for
 from raydiff.filtering.innovations import innovations_from
-from raydiff.fitting.auto.effort import Meter, TooSlowError
+from raydiff.fitting.auto.effort import Meter, TooSlowError, slowness
 from raydiff.model.model import Model
 from raydiff.numerics.arrays import Floats
 from raydiff.sampling.chain import Chain
@@ -25,7 +25,8 @@ Parts = Mapping[str, Any]
 DRIVER = "driver "
 TUNE = DRAWS = 60
 REPLICATES = 3  # of the filter
-# A trial gives up far sooner than a fit: at this many skeleton points, and more for each node.
+# A trial gives up far sooner than a fit: at this many skeleton points, and more for each node. A clock's
+# levels share a skeleton that is several times as large.
 POINTS, POINTS_EACH, WITH_A_CLOCK = 50_000, 60, 8
 
 
@@ -38,15 +39,15 @@ class Wanted(NamedTuple):
 
 class Trial(NamedTuple):
     """`logs` has each value's log predictive density, and `optimism` is what their sum gains from having been
-    fitted to them. `effort` is an iteration's cost, and a `sluggish` model needs many more iterations than
-    others. A trial that was refused has only the `refusal`, and is `slow` if that came from its allowance."""
+    fitted to them. `effort` is an iteration's cost, and `slowness` multiplies the iterations that a fit
+    needs. A trial that was refused has only the `refusal`, and is `slow` if that came from its allowance."""
 
     parts: Parts
     logs: Floats = np.zeros(0)
     optimism: float = 0.0
     proposals: Parts = {}  # noqa: RUF012
     effort: float = 0.0
-    sluggish: bool = False
+    slowness: float = 1.0
     refusal: str | None = None
     slow: bool = False
 
@@ -65,8 +66,10 @@ def applied(parts: Parts, series: Series) -> tuple[Series, dict[str, Any]]:
 @np.errstate(all="ignore")
 def attempt(wanted: Wanted, series: Series, model: Model, max_points: int | None) -> Trial:
     """Its random numbers are its own, so the choice depends on the data and the options alone."""
-    usual, meter = POINTS + POINTS_EACH * len(series), Meter(math.inf if max_points else wanted.allowance)
-    max_points = max_points or usual * (WITH_A_CLOCK if model.clock.parameters() else 1)
+    usual = POINTS + POINTS_EACH * len(series)
+    meter = Meter() if max_points else Meter(wanted.allowance, usual)
+    if model.clock.parameters():
+        max_points = max_points or WITH_A_CLOCK * usual
     try:
         plan = prepare(series, model, max_points=max_points, watch=meter)
         chain = Chain(Posterior(series, plan, Settings(0, TUNE, max_points=max_points)), 0, watch=meter)
@@ -81,10 +84,9 @@ def attempt(wanted: Wanted, series: Series, model: Model, max_points: int | None
     # The logarithm of an unbiased estimate is low by half its variance.
     logs = logs.mean(axis=0) + logs.var(axis=0, ddof=1).clip(max=1) / 2
     proposed = proposals(series, innovations_from(found[0], series), plan.model.flags)
-    # A latent path and a clock's paces pin each other.
-    sluggish = bool(chain.target.observations.latent and model.clock.parameters())
     optimism = _effective_parameters(chain, draws["roughness"])
-    return Trial(wanted.parts, logs, optimism, proposed, meter.mean, sluggish)
+    curves = np.hstack([draws["drift"], draws["volatility"]])
+    return Trial(wanted.parts, logs, optimism, proposed, meter.mean, slowness(curves))
 
 
 def _effective_parameters(chain: Chain, scales: Floats) -> float:

@@ -12,12 +12,16 @@ CAUSE = (
 )
 
 
+def too_many_points(limit: int) -> LimitError:
+    return LimitError(
+        f"The exact path needs more than {limit:,} skeleton points. {CAUSE} "
+        "To go on all the same, raise --max-points."
+    )
+
+
 def check_limits(points: float, work: float, task: Imputation) -> None:
     if points > task.max_points:
-        raise LimitError(
-            f"The exact path needs more than {task.max_points:,} skeleton points. {CAUSE} "
-            "To go on all the same, raise --max-points."
-        )
+        raise too_many_points(task.max_points)
     if not work <= task.max_work:
         raise LimitError(
             f"One iteration needs to try more than {task.max_work:,} skeleton points. {CAUSE} "
