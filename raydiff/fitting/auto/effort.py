@@ -56,8 +56,10 @@ def slowness(draws: Floats) -> float:
     Mobility is one less the correlation of successive draws. A short chain shows that better than an ESS.
     """
     moving = draws[:, np.ptp(draws, axis=0) > 0]
+    if not moving.size:
+        return len(draws)
     mobility = (np.diff(moving, axis=0) ** 2).mean(axis=0) / (2 * moving.var(axis=0))
-    return float(NIMBLE / mobility.min(initial=NIMBLE))
+    return max(float(NIMBLE / mobility.min()), 1.0)
 
 
 def _drain(target: Target, nodes: int, prices: tuple[float, float, float]) -> float:

@@ -28,6 +28,9 @@ REPLICATES = 3  # of the filter
 # A trial gives up far sooner than a fit: at this many skeleton points, and more for each node. A clock's
 # levels share a skeleton that is several times as large.
 POINTS, POINTS_EACH, WITH_A_CLOCK = 50_000, 60, 8
+# The least slowness where a hidden path and the paces of spells pin each other. They creep together over
+# hundreds of draws, which a trial is too short to show.
+PINNED = 10.0
 
 
 class Wanted(NamedTuple):
@@ -85,8 +88,10 @@ def attempt(wanted: Wanted, series: Series, model: Model, max_points: int | None
     logs = logs.mean(axis=0) + logs.var(axis=0, ddof=1).clip(max=1) / 2
     proposed = proposals(series, innovations_from(found[0], series), plan.model.flags)
     optimism = _effective_parameters(chain, draws["roughness"])
-    curves = np.hstack([draws["drift"], draws["volatility"]])
-    return Trial(wanted.parts, logs, optimism, proposed, meter.mean, slowness(curves))
+    slow = slowness(np.hstack([draws["drift"], draws["volatility"]]))
+    if "clustering" in plan.model.flags and ("noise" in plan.model.flags or series.errors is not None):
+        slow = max(slow, PINNED)
+    return Trial(wanted.parts, logs, optimism, proposed, meter.mean, slow)
 
 
 def _effective_parameters(chain: Chain, scales: Floats) -> float:
