@@ -10,7 +10,7 @@ SHORT := tests/cli/test_commands.py tests/cluster/test_repeating.py tests/store/
 HOSTS_TESTS ?= tests/hosts
 DELAYS ?= 0 1
 
-.PHONY: demo docs test test-contract test-hosts test-versions time-shards lint
+.PHONY: demo docs test test-contract test-hosts test-versions test-lowest test-newest time-shards lint
 
 demo: .venv/ready
 	mkdir -p out
@@ -44,12 +44,18 @@ test-hosts: .venv/ready .venv-minio/ready
 time-shards: .venv/ready
 	PYTHONPATH=tests tests/hosts/bin/offline $(BIN)/python -m hosts.time_shards $(DELAYS)
 
-# The lowest versions that pyproject.toml allows, on PYTHON; then NEWEST_PYTHON, with ArviZ. Each resumes the
+# The lowest versions that pyproject.toml allows, on PYTHON; and NEWEST_PYTHON, with ArviZ. Each resumes the
 # other's runs. They compile into folders of their own, since numba keeps one version of a kernel in each.
+# They run side by side with a process each, since two processes of one version would compile everything twice.
 test-versions: .venv-lowest/ready .venv-newest/ready
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/compiled .venv-lowest/bin/pytest --numprocesses 2 --dist loadfile $(SHORT)
+	$(MAKE) --jobs 2 --output-sync test-lowest test-newest
+
+test-lowest: .venv-lowest/ready
+	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/compiled .venv-lowest/bin/pytest $(SHORT)
+
+test-newest: .venv-lowest/ready .venv-newest/ready
 	NUMBA_CACHE_DIR=$(CURDIR)/.venv-newest/compiled RAYDIFF_OTHER_PYTHON=$(CURDIR)/.venv-lowest/bin/python \
-		.venv-newest/bin/pytest --numprocesses 2 --dist loadfile $(SHORT)
+		.venv-newest/bin/pytest $(SHORT)
 
 lint: .venv/ready
 	$(BIN)/ruff check .
