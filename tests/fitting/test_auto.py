@@ -241,6 +241,20 @@ def test_angles_are_wrapped_and_an_idle_driver_is_left_out(tmp_path):
     assert run.summary()["parts"] == ["wrap"] and "Left out --driver idle" in str(run)
 
 
+@pytest.mark.parametrize(
+    ("gain", "effort", "momentum", "ruled_out"),
+    [(50, 200, 0.15, False), (50, 200, 0.5, True), (-50, 1, 0.15, True)],
+)
+def test_averaging_that_was_only_too_slow_is_not_ruled_out(gain, effort, momentum, ruled_out):
+    scores = {"": 0, "a": 1000, "averaged": gain, "aaveraged": 1000 + gain}
+    chosen, record = searched(scores, ["a", "averaged"], efforts={"aaveraged": effort})
+    said = " ".join(
+        choice_sentences({"choice": record | {"momentum": momentum, "command": ""}, "warnings": []})
+    )
+    assert chosen == "a" and ("by more than averaging explains" in said) == ruled_out
+    assert ("--averaged may explain that" in said) != ruled_out
+
+
 def test_momentum_is_called_no_diffusion(tmp_path):
     smooth = np.convolve(ornstein_uhlenbeck(420, 0.1).values, np.hanning(7), "valid")
     run = fit(tmp_path / "run", smooth, dt=0.1, auto=True, **SHORT)

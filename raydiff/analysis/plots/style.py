@@ -1,6 +1,7 @@
 """What all figures share: colours, labels, and a canvas that needs no pyplot and no display."""
 
 import io
+import textwrap
 import warnings
 from pathlib import Path
 from typing import IO, Any
@@ -20,6 +21,7 @@ TRUTH = "#D55E00"
 DATA = "#555555"
 PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#999999")
 BAND_ALPHA = 0.2
+LABEL_WIDTH = 34  # the characters that fit along a panel's height
 # Names from a file must never reach LaTeX, whatever the user's own settings. Journals ask for real fonts.
 SETTINGS: Any = {"text.usetex": False, "text.parse_math": True, "pdf.fonttype": 42}
 
@@ -69,8 +71,11 @@ def plain(text: str) -> str:
 
 
 def with_unit(name: str, unit: str) -> str:
-    """Square brackets, since names such as σ(v) have round ones of their own."""
-    return f"{name}  [{plain(unit)}]"
+    """Square brackets, since names such as σ(v) have round ones of their own. A long unit goes below."""
+    label = f"{name}  [{plain(unit)}]"
+    if len(label) <= LABEL_WIDTH:
+        return label
+    return "\n".join([name, *textwrap.wrap(f"[{plain(unit)}]", LABEL_WIDTH, break_long_words=False)])
 
 
 def value_label(series: Series) -> str:

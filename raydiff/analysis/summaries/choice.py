@@ -8,6 +8,7 @@ from raydiff.errors import Notice
 OFFER = "Or let --auto choose."
 TOO_SLOW = "is too slow for --auto. To try it, add it to the command below"
 LEAST_MOMENTUM = 0.1
+MOMENTUM_OF_MEANS = 0.25  # the correlation of successive steps in the means of a Brownian motion
 
 
 def with_outcome(choice: dict[str, Any], checks: dict[str, Any] | None) -> dict[str, Any]:
@@ -41,14 +42,25 @@ def choice_sentences(summary: dict[str, Any]) -> list[str]:
         for each in choice["gains"]
     ]
     if choice["momentum"]:
-        lines.append(
-            f"Each step still carries on the last (correlation {choice['momentum']:.2f}), by more than "
-            "averaging explains. A series with momentum is no diffusion, so drift and volatility do not "
-            "describe it."
-        )
+        lines.append(_momentum(choice))
     if left := [each["code"] for each in summary["warnings"] if each["code"] in MISFITS]:
         lines.append(f"Still unexplained: {', '.join(left)}. The warnings say more.")
     return [*lines, f"To repeat this fit: `{choice['command']}`"]
+
+
+def _momentum(choice: dict[str, Any]) -> str:
+    """Averaging is ruled out if it is too weak, or if it was fitted and did not help."""
+    found = f"Each step still carries on the last (correlation {choice['momentum']:.2f})"
+    meaning = "A series with momentum is no diffusion, so drift and volatility do not describe it."
+    undecided = any(
+        each["part"] == "--averaged" and (each["refusal"] or each.get("slow"))
+        for each in choice["gains"]
+        if each["gain"] is None or each["gain"] > 0
+    )
+    if undecided and choice["momentum"] <= MOMENTUM_OF_MEANS:
+        doubt = "If the values are means, --averaged may explain that. If not, it is momentum."
+        return f"{found}. {doubt} {meaning}"
+    return f"{found}, by more than averaging explains. {meaning}"
 
 
 def _reason(part: dict[str, Any]) -> str:

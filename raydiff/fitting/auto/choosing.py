@@ -22,7 +22,7 @@ from raydiff.fitting.progress import Reporter
 from raydiff.fitting.request import Request, make_request
 from raydiff.paths import Location
 from raydiff.sampling.pilot import sample_of
-from raydiff.sampling.skeleton.limits import CAUSE
+from raydiff.sampling.skeleton.limits import CAUSE, OFFER
 from raydiff.store.creating import check_replaceable, is_vacant
 from raydiff.store.observations import fingerprint
 from raydiff.store.runs import open_run
@@ -64,7 +64,8 @@ class Chooser:
                 advice = (
                     f"Or do without --auto, and fit to a new path with {' '.join(other) or 'no added part'}."
                 )
-                raise LimitError(f"{error} {advice} That was the best of the simpler trials.") from None
+                refusal = str(error).replace(OFFER, "")
+                raise LimitError(f"{refusal} {advice} That was the best of the simpler trials.") from None
             raise
         finally:
             with suppress(StorageLostError):

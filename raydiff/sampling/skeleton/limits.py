@@ -3,12 +3,12 @@
 from raydiff.errors import LimitError
 from raydiff.sampling.skeleton.bridges import Imputation
 
+OFFER = "--auto tries the usual remedies. "
 CAUSE = (
     "The fitted process relaxes far faster than it was observed. That happens when successive values are "
     "nearly independent (sample more often), when they carry measurement error (use --error or --noise), "
     "when there are jumps or wild values, or when gaps are very long (split the series there with --id). "
-    "--auto tries the usual remedies. With a model file, the cause may be a weak penalty on knots that "
-    "reach far beyond the data."
+    f"{OFFER}With a model file, the cause may be a weak penalty on knots that reach far beyond the data."
 )
 
 
