@@ -65,6 +65,18 @@ def test_names_from_a_file_are_not_mathematics():
     assert figure.axes[0].get_xlabel() == "v = \\$\\frac{ in \\$  [円 \\$]"
 
 
+def test_a_long_unit_stays_beside_its_panel():
+    model, series, posterior = known()
+    figure = plot_fit(
+        model,
+        replace(series, value_unit="per mil against standard mean ocean water", time_unit="year"),
+        posterior,
+    )
+    save(figure, io.BytesIO(), format="png", dpi=figure.dpi)
+    for panel in figure.axes:
+        assert panel.yaxis.label.get_window_extent().height < panel.get_window_extent().height
+
+
 def test_names_never_reach_latex():
     with matplotlib.rc_context({"text.usetex": True}):
         panel = plot_data(known()[1]).axes[0]

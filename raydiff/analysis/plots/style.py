@@ -75,7 +75,8 @@ def with_unit(name: str, unit: str) -> str:
     label = f"{name}  [{plain(unit)}]"
     if len(label) <= LABEL_WIDTH:
         return label
-    return "\n".join([name, *textwrap.wrap(f"[{plain(unit)}]", LABEL_WIDTH, break_long_words=False)])
+    joined = f"[{plain(unit)}]".replace("/ ", "/\N{NO-BREAK SPACE}")
+    return "\n".join([name, *textwrap.wrap(joined, LABEL_WIDTH, break_long_words=False)])
 
 
 def value_label(series: Series) -> str:
