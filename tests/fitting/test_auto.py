@@ -52,6 +52,11 @@ def test_the_simplest_model_that_cannot_be_told_from_the_best_is_kept():
     assert searched({"": 0, "a": 4, "b": 3, "c": -1})[0] == ""
 
 
+def test_parts_that_hide_each_other_are_tried_together():
+    assert searched({"": 0, "a": 4, "b": 3, "c": -1, "ab": 30})[0] == "ab"
+    assert searched({"": 0, "a": 4, "b": -3, "c": -1, "ab": 30})[0] == ""
+
+
 def test_a_part_is_dropped_once_later_ones_make_it_needless():
     scores = {"": 0, "a": 50, "b": 40, "c": 40, "ab": 70, "ac": 65, "abc": 100, "bc": 99}
     chosen, record = searched(scores)
@@ -145,10 +150,11 @@ def test_the_weekends_of_a_market_are_no_season():
 
 
 @pytest.mark.parametrize(("gain", "again"), [(1, False), (10, True)])
-def test_a_driver_is_tried_beside_the_winner_only_if_it_helped(gain, again):
-    scores = {"": 0, "a": 50, "driver d": gain, "adriver d": 50}
-    record = searched(scores, proposed="a", suspected=["driver d"])[1]
-    assert (["--a", "--driver d"] in [each["parts"] for each in record["trials"]]) == again
+@pytest.mark.parametrize("part", ["driver d", "jumps"])
+def test_a_driver_or_jumps_are_tried_beside_the_winner_only_if_they_helped(part, gain, again):
+    scores = {"": 0, "a": 50, part: gain, f"a{part}": 50}
+    record = searched(scores, proposed="a", suspected=[part])[1]
+    assert (["--a", f"--{part}"] in [each["parts"] for each in record["trials"]]) == again
 
 
 def test_a_trend_too_weak_for_the_warning_is_still_proposed():
@@ -162,6 +168,17 @@ def test_a_trend_too_weak_for_the_warning_is_still_proposed():
         return "trend" in proposals(series, found, []), time_dependence(series, found, []) is not None
 
     assert [judged(slope) for slope in (0, 0.14, 0.4)] == [(False, False), (True, False), (True, True)]
+
+
+def test_a_season_and_a_trend_that_hide_each_other_are_both_proposed():
+    rng, steps, ones = np.random.default_rng(11), np.arange(2000), np.ones(1999)
+    pushes = 0.1 * (np.linspace(-1, 1, 2000) + np.sin(2 * np.pi * steps / 150))
+    values = lfilter([1], [1, -0.8], pushes + 0.2**0.5 * rng.normal(size=2000))
+    shocks = values[1:] - np.polyval(np.polyfit(values[:-1], values[1:], 1), values[:-1])
+    series = raydiff.Series(0.2 * steps, values)
+    found = Innovations(steps[1:], shocks / shocks.std(), ones, ones, 0.2 * ones, values[:-1])
+    assert time_dependence(series, found, []) is None
+    assert proposals(series, found, []) == {"season": pytest.approx(30, rel=0.02), "trend": True}
 
 
 def test_one_huge_step_is_clear_evidence_although_its_gain_is_only_one_error():

@@ -56,6 +56,20 @@ def findings(series: Series, found: Innovations, flags: list[str]) -> list[Findi
     return tested
 
 
+def cycle_beside_trend(series: Series, found: Innovations) -> Finding:
+    """The drift's best cycle, once a trend is allowed for. A fit that lacks both hides each the better."""
+    times, pushes = series.times[found.row] - found.gap / 2, pushes_of(found)
+    if len(times) < FEWEST or not np.ptp(times) > 0:
+        return Finding(0.0, "drift", None)
+    given = np.vstack([hats(found.previous), _slow_functions(times)]) * pushes
+    return _search(times, normal_scores(found.score), pushes, given, "drift")[1]
+
+
+def _slow_functions(times: Floats) -> Floats:
+    along = 2 * (times - times.min()) / np.ptp(times) - 1
+    return np.polynomial.legendre.legvander(along, TREND_DEGREE).T[1:]
+
+
 def pushes_of(found: Innovations) -> Floats:
     """How far a change in the drift would move each residual."""
     pushes = np.nan_to_num(found.gap / found.spread)
@@ -68,8 +82,7 @@ def _search(
     basis, least = _orthonormal(states), SMALLEST_SHARE * len(times)
     residual = response - basis.T @ (basis @ response)
     residual /= max(residual.std(), 1e-300)
-    along = 2 * (times - times.min()) / np.ptp(times) - 1
-    slow = np.polynomial.legendre.legvander(along, TREND_DEGREE).T[1:] * weights
+    slow = _slow_functions(times) * weights
     slow = _orthonormal(slow - slow @ basis.T @ basis)
     cycles, power = _periodogram(times, residual, weights, basis)
     # Spells raise the power at all low frequencies. A cycle or a trend must stand out from that.

@@ -85,12 +85,22 @@ class Search:
         ):
             best = max(trials, key=lambda trial: trial.score)
             if not (current.refusal or Gain.of(best, current).is_clear):
+                self._together(current, trials)
                 return
-            # No check proposes a measured driver, so one that helped is tried again beside the winner.
+            # No check proposes a measured driver, and spells absorb the tails that would propose jumps. So
+            # either is tried again beside the winner, if it helped.
             waiting = {
-                name: True for name in waiting if name.startswith(DRIVER) and self._gains[name] > LEAST_GAIN
+                name: True
+                for name, gain in self._gains.items()
+                if gain > LEAST_GAIN and (name.startswith(DRIVER) or name == "jumps")
             }
             current = best
+
+    def _together(self, current: Trial, trials: list[Trial]) -> None:
+        """Parts can hide each other, so that two gain clearly where neither does alone."""
+        if len(helpful := [trial for trial in trials if trial.score > current.score]) > 1:
+            parts = {name: value for trial in helpful for name, value in trial.parts.items()}
+            self._tried([Wanted(parts, max(FOR_MINOR, GROWTH * current.effort))])
 
     def _first(self, suspected: Parts) -> Trial:
         """The trial to add parts to: that of `start`, unless noise rules it out."""
