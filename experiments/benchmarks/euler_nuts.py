@@ -15,10 +15,10 @@ import numpy as np
 import numpyro
 from numpyro import distributions
 from numpyro.infer import NUTS, init_to_value
-from raydiff.model.paper_prior import precision
 
 import raydiff
 from raydiff.model.model import Model
+from raydiff.model.prior.paper import precision
 from raydiff.numerics.arrays import Floats
 
 BATCH = 250  # iterations per compiled call

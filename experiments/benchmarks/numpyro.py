@@ -10,6 +10,7 @@ standard deviations of the reference. Effective draws are the lowest bulk ESS of
 import json
 import sys
 import tomllib
+from importlib.util import find_spec
 from pathlib import Path
 from typing import NamedTuple
 
@@ -81,10 +82,9 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=1000, help="in each chain")
     parser.add_argument("--seeds", type=int, default=3, help="the chains whose median speed is reported")
     options = parser.parse_args()
-    try:
-        from experiments.benchmarks.euler_nuts import sample
-    except ImportError:
+    if not find_spec("numpyro"):
         sys.exit("NumPyro is not installed. Install it with: pip install -e '.[peers]'")
+    from experiments.benchmarks.euler_nuts import sample
 
     judge, seeds = Judge(), range(1, options.seeds + 1)
     header = ("Sampler", "Chains", "Largest error (sd)", "Effective draws per draw", "Per core-second")

@@ -1,5 +1,9 @@
 """The benchmarks' series and their scoring."""
 
+import ast
+from importlib import import_module
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -21,6 +25,21 @@ def test_relaxation_time_of_ornstein_uhlenbeck():
     error = np.sqrt((1 - expected**2) / len(values))
     assert case.gap == 1
     assert np.corrcoef(values[1:], values[:-1])[0, 1] == pytest.approx(expected, abs=4 * error)
+
+
+def test_what_the_benchmarks_import_from_raydiff_exists():
+    """Read from the source, since some cannot be imported without the peers."""
+    sources = (file.read_text(encoding="utf-8") for file in Path(peers.__file__).parent.glob("*.py"))
+    nodes = [node for source in sources for node in ast.walk(ast.parse(source))]
+    imports = [
+        node for node in nodes if isinstance(node, ast.ImportFrom) and node.module.startswith("raydiff.")
+    ]
+    assert imports
+    for node in imports:
+        for name in node.names:
+            assert hasattr(import_module(node.module), name.name) or import_module(
+                f"{node.module}.{name.name}"
+            )
 
 
 def test_a_seed_fixes_the_series():
