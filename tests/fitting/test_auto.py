@@ -150,11 +150,10 @@ def test_the_weekends_of_a_market_are_no_season():
 
 
 @pytest.mark.parametrize(("gain", "again"), [(1, False), (10, True)])
-@pytest.mark.parametrize("part", ["driver d", "jumps"])
-def test_a_driver_or_jumps_are_tried_beside_the_winner_only_if_they_helped(part, gain, again):
-    scores = {"": 0, "a": 50, part: gain, f"a{part}": 50}
-    record = searched(scores, proposed="a", suspected=[part])[1]
-    assert (["--a", f"--{part}"] in [each["parts"] for each in record["trials"]]) == again
+def test_a_driver_is_tried_beside_the_winner_only_if_it_helped(gain, again):
+    scores = {"": 0, "a": 50, "driver d": gain, "adriver d": 50}
+    record = searched(scores, proposed="a", suspected=["driver d"])[1]
+    assert (["--a", "--driver d"] in [each["parts"] for each in record["trials"]]) == again
 
 
 def test_a_trend_too_weak_for_the_warning_is_still_proposed():

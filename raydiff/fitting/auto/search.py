@@ -87,12 +87,9 @@ class Search:
             if not (current.refusal or Gain.of(best, current).is_clear):
                 self._together(current, trials)
                 return
-            # No check proposes a measured driver, and spells absorb the tails that would propose jumps. So
-            # either is tried again beside the winner, if it helped.
+            # No check proposes a measured driver, so one that helped is tried again beside the winner.
             waiting = {
-                name: True
-                for name, gain in self._gains.items()
-                if gain > LEAST_GAIN and (name.startswith(DRIVER) or name == "jumps")
+                name: True for name in waiting if name.startswith(DRIVER) and self._gains[name] > LEAST_GAIN
             }
             current = best
 
