@@ -5,7 +5,13 @@ import numpy as np
 from scipy.special import chdtrc
 
 from raydiff.analysis.diagnostics.residual_tests import hats, normal_scores
-from raydiff.analysis.diagnostics.time_dependence import FEWEST, FEWEST_CYCLES, SMALLEST_SHARE, pushes_of
+from raydiff.analysis.diagnostics.time_dependence import (
+    FEWEST,
+    FEWEST_CYCLES,
+    SMALLEST_SHARE,
+    midpoints_of,
+    pushes_of,
+)
 from raydiff.data.series import Series
 from raydiff.data.time_units import SECONDS
 from raydiff.filtering.innovations import Innovations
@@ -19,7 +25,7 @@ def calendar_cycle(series: Series, found: Innovations) -> str | None:
     """The clearer of the two, as --season takes it."""
     if series.time_unit not in SECONDS or len(found.row) < FEWEST:
         return None
-    times, chances = series.times[found.row] - found.gap / 2, {}
+    times, chances = midpoints_of(series, found), {}
     for name in ("year", "day"):
         period = SECONDS[name] / SECONDS[str(series.time_unit)]
         if FEWEST_STEPS * np.median(found.gap) <= period <= np.ptp(times) / FEWEST_CYCLES:

@@ -45,7 +45,7 @@ def time_dependence(series: Series, found: Innovations, flags: list[str]) -> Not
 
 def findings(series: Series, found: Innovations, flags: list[str]) -> list[Finding]:
     """The best of each kind, however weak. `flags` are those of the parts that the model has."""
-    times = series.times[found.row] - found.gap / 2
+    times = midpoints_of(series, found)
     if len(times) < FEWEST or not np.ptp(times) > 0:
         return []
     scores, pushes, tested = normal_scores(found.score), pushes_of(found), []
@@ -58,7 +58,7 @@ def findings(series: Series, found: Innovations, flags: list[str]) -> list[Findi
 
 def cycle_beside_trend(series: Series, found: Innovations) -> Finding:
     """The drift's best cycle, once a trend is allowed for. A fit that lacks both hides each the better."""
-    times, pushes = series.times[found.row] - found.gap / 2, pushes_of(found)
+    times, pushes = midpoints_of(series, found), pushes_of(found)
     if len(times) < FEWEST or not np.ptp(times) > 0:
         return Finding(0.0, "drift", None)
     given = np.vstack([hats(found.previous), _slow_functions(times)]) * pushes
@@ -68,6 +68,11 @@ def cycle_beside_trend(series: Series, found: Innovations) -> Finding:
 def _slow_functions(times: Floats) -> Floats:
     along = 2 * (times - times.min()) / np.ptp(times) - 1
     return np.polynomial.legendre.legvander(along, TREND_DEGREE).T[1:]
+
+
+def midpoints_of(series: Series, found: Innovations) -> Floats:
+    """The time halfway through each residual's step."""
+    return series.times[found.row] - found.gap / 2
 
 
 def pushes_of(found: Innovations) -> Floats:
