@@ -28,7 +28,7 @@ def main() -> None:
     parser.add_argument("--draws", type=int, default=300, help="in each of two chains")
     commands.add_placement(parser)
     options, leads = parser.parse_args(), []
-    print(commands.table(("Series", "Parts", "Score", "Best rival", "Its score", "Lead"), []))
+    print(commands.table(("Series", "Parts", "R-hat", "Score", "Best rival", "Its score", "Lead"), []))
     with commands.placement(options) as where:
         for name in options.series:
             series = unrounded(REAL[name].with_options(trading_days=name in DAILY).read(options.data))
@@ -39,13 +39,15 @@ def main() -> None:
                     train, auto=True, chains=2, draws=options.draws, seed=1, progress=False, **where
                 )
             except raydiff.LimitError:
-                print(commands.row(name, "refused", "", rival, f"{best:.3f}", ""), flush=True)
+                print(commands.row(name, "refused", "", "", rival, f"{best:.3f}", ""), flush=True)
                 continue
             scored = score(run.model, train, test, run.posterior)
             ours, error = (scored[key] / (len(test) - 1) for key in ("score", "score_se"))
             leads.append(ours - best)
-            cells = " ".join(run.summary()["parts"]) or "none", f"{ours:.3f} ± {error:.3f}", rival
-            print(commands.row(name, *cells, f"{best:.3f}", f"{leads[-1]:+.3f}"), flush=True)
+            summary = run.summary()
+            fitted = " ".join(summary["parts"]) or "none", f"{summary['max_rhat'] or np.nan:.2f}"
+            scores = f"{ours:.3f} ± {error:.3f}", rival, f"{best:.3f}", f"{leads[-1]:+.3f}"
+            print(commands.row(name, *fitted, *scores), flush=True)
     print(f"\nThe mean lead is {np.mean(leads):+.3f} nats a value.")
 
 
