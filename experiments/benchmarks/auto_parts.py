@@ -69,7 +69,7 @@ def main() -> None:
     parser.add_argument(
         "--series", type=int, default=2, help="of each kind, and ten times as many clean ones"
     )
-    parser.add_argument("--seed", type=int, default=0, help="the reported figures use 0; tune on others")
+    parser.add_argument("--seed", type=int, default=7, help="the reported figures use 7; tune on others")
     parser.add_argument("--kinds", nargs="+", choices=KINDS, default=KINDS, metavar="NAME")
     parser.add_argument("--draws", type=int, default=300, help="in one chain")
     commands.add_placement(parser)
