@@ -62,24 +62,36 @@ def check_gradient(target, position, tuning):
         assert (up.value - down.value) / 2 == pytest.approx(here.gradient @ direction, rel=1e-3, abs=1e-8)
 
 
-@each_model
-def test_the_filter_predicts_simulated_series(names):
-    world, rng = world_of(names), np.random.default_rng(2)
-    values = world.warm.values(world.warm.position)
-    # Where the model has them.
-    values |= {
+def held_series(world):
+    """A draw from the posterior, and a series from it that stays near the data.
+
+    Beyond them many draws push outwards, until the series overflows. Which do depends on the processor.
+    """
+    paces = {
         "spell_spread": 1.0,
         "spell_duration": 10.0,
         "burst_size": 0.2,
         "jump_rate": 0.05,
         "jump_size": 0.6,
     }
-    # Short trajectories, since beyond the knots nothing need bring a long one back.
-    parts = [world.simulate(values, np.cumsum(rng.choice([0.1, 0.3, 1.2], 40)), rng)[0] for _ in range(25)]
-    series = dressed(names, replace(end_to_end(parts), trajectory=np.arange(1000) // 40))
-    draw = world.model.draw(values)
+    for values in world.draws(200):
+        values |= paces  # where the model has them
+        rng = np.random.default_rng(2)  # the same shocks, whichever draw serves
+        parts = [
+            world.simulate(values, np.cumsum(rng.choice([0.1, 0.3, 1.2], 40)), rng)[0] for _ in range(25)
+        ]
+        series = replace(end_to_end(parts), trajectory=np.arange(1000) // 40)
+        if world.series.period or (np.abs(series.values - 0.5) < 0.49).all():
+            return world.model.draw(values), dressed(world.names, series)
+    pytest.fail("every draw let its series run away")
+
+
+@each_model
+def test_the_filter_predicts_simulated_series(names):
+    draw, series = held_series(world_of(names))
     scores = innovations(draw, series).score
-    assert stats.kstest(scores, "norm").pvalue > 1e-3 > stats.kstest(1.3 * scores, "norm").pvalue
+    assert stats.kstest(scores, "norm").pvalue > 1e-3
+    assert scores.std() == pytest.approx(1, abs=0.1)
     assert abs(np.corrcoef(scores[1:], scores[:-1])[0, 1]) < 0.1
 
 

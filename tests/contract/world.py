@@ -4,6 +4,7 @@ Geweke's test: parameters from the prior are a draw from the posterior of the da
 after any number of correct steps they still follow the prior, jointly with those data.
 """
 
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -90,6 +91,14 @@ class World:
         bent[:own, own:] = bent[own:, :own] = 0  # the parts' priors are independent
         firm = prior.fixed + bordered(bent, np.zeros(self.size))
         self.prior = prior._replace(fixed=firm, proper=firm)
+
+    def draws(self, count):
+        """From the posterior, by a copy of the warm chain."""
+        chain = Chain(self.posterior, 0)
+        chain.restore(deepcopy(self.warm.state()))
+        for _ in range(count):
+            yield chain.values(chain.position)
+            chain.step()
 
     def conditional(self, log_scales):
         return self.prior.fixed + np.tensordot(np.exp(-2 * log_scales), self.prior.learned, 1)
