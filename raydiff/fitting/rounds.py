@@ -16,8 +16,9 @@ if TYPE_CHECKING:
     from raydiff.sampling.posterior import Posterior
 
 FIRST_TOTAL, FIRST_LEAST, FIRST_MOST = 1000, 100, 400  # draws of the first round: in all, and per chain
-LEAST_GROWTH, MOST_GROWTH = 1.3, 2.0
+LEAST_GROWTH, MOST_GROWTH = 1.25, 2.0
 NEAR_CAP = 0.9
+HOPELESS = 0.25  # of the ESS wanted, if the present rate would give no more at the cap
 LONGEST_ROUND = 1_000_000  # The draw coordinate is written a round ahead, however many draws are asked for.
 
 
@@ -57,11 +58,12 @@ def next_length(
     if length > NEAR_CAP * cap:
         say(f"{standing}. That is the most that is made without --draws.")
         return length
-    # R-hat − 1 and 1 / ESS both fall as 1 / draws.
-    shortfall = max((rhat - 1) / (convergence.MAX_RHAT - 1), convergence.MIN_ESS / ess)
-    growth = (
-        min(max(1.15 * shortfall, LEAST_GROWTH), MOST_GROWTH) if math.isfinite(shortfall) else MOST_GROWTH
-    )
+    # The largest of many R-hats is too noisy to say how many more draws are needed.
+    shortfall = convergence.MIN_ESS / ess
+    if HOPELESS * shortfall * length > cap:
+        say(f"{standing}. Even {cap:,}, the most that is made without --draws, would be far too few.")
+        return length
+    growth = min(max(shortfall, LEAST_GROWTH), MOST_GROWTH) if math.isfinite(shortfall) else MOST_GROWTH
     longer = math.ceil(length * growth / 50) * 50
     longer = cap if longer > NEAR_CAP * cap else longer
     say(f"{standing}: going on to {longer:,}.")

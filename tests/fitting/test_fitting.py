@@ -59,11 +59,27 @@ def test_without_draws_it_stops_at_the_first_round_that_has_converged(tmp_path, 
     assert run.summary()["converged"]
 
 
+@pytest.mark.parametrize(
+    ("cap", "made", "said"),
+    [(450, 400, "Even 450, the most"), (40_000, 800, "going on to 800")],
+)
+def test_a_run_stops_early_only_if_the_cap_would_be_far_too_few(
+    tmp_path, monkeypatch, capsys, cap, made, said
+):
+    found = iter([(1.5, 10.0), (1.0, 500.0)])
+    monkeypatch.setattr(rounds, "extremes", lambda _: next(found))
+    monkeypatch.setattr(Posterior, "draw_cap", lambda *_: cap)
+    summary = fit(tmp_path / "run", draws=None, progress=True, **MALA).summary()
+    assert summary["draws_done"] == [made, made] and summary["finished"]
+    assert said in capsys.readouterr().err
+
+
 def test_a_run_that_does_not_converge_stops_at_the_cap_and_says_so(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr(rounds, "HOPELESS", 0)
     monkeypatch.setattr(Posterior, "draw_cap", lambda *_: 450)
     summary = fit(tmp_path / "run", draws=None, progress=True, **MALA).summary()
     assert summary["draws_done"] == [450, 450] and summary["finished"] and not summary["converged"]
-    assert "the most that is made without --draws" in capsys.readouterr().err
+    assert "That is the most that is made without --draws" in capsys.readouterr().err
 
 
 def test_the_model_checks_run_unasked(tmp_path):

@@ -67,6 +67,7 @@ def test_an_interrupted_run_equals_an_uninterrupted_one(tmp_path, monkeypatch, o
 
 def test_interruptions_do_not_change_where_the_rounds_end(tmp_path, monkeypatch):
     monkeypatch.setattr(rounds, "FIRST_TOTAL", 200)
+    monkeypatch.setattr(rounds, "HOPELESS", 0)
     monkeypatch.setattr(Posterior, "draw_cap", lambda *_: 150)
     assert min(fit(tmp_path / "whole", draws=None).summary()["draws_done"]) > 100
     assert len(fit_in_snatches(tmp_path / "pieces", monkeypatch, 1, draws=None)) >= 4
