@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Integral
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -22,6 +22,9 @@ from raydiff.model.storing import record_of
 from raydiff.paths import local_path
 from raydiff.sampling.settings import DEFAULT_TUNE, Settings
 from raydiff.toml_files import read_toml
+
+if TYPE_CHECKING:
+    from raydiff.sampling.pilot_fit import PilotFit
 
 MOST_CHAINS, MOST_DRAWS = 1024, 10**9
 # Options that each add a part, and are stored only when on.
@@ -51,6 +54,7 @@ class Request:
     parts: tuple[Part, ...] = ()
     switches: tuple[tuple[str, Any], ...] = ()  # those of SWITCHES that are on, with their values
     choice: dict[str, Any] | None = None  # how --auto came to it
+    pilot: "PilotFit | None" = None  # this request's own, if a trial has already made it
 
     def model(self) -> Model:
         on = dict(self.switches)

@@ -107,7 +107,7 @@ def _new_run(
     from raydiff.sampling.posterior import Posterior
 
     goal = request.goal
-    plan = prepare(request.series, model, max_points=goal.max_points, max_work=goal.max_work)
+    plan = request.pilot or prepare(request.series, model, max_points=goal.max_points, max_work=goal.max_work)
     contents = new_run(
         Posterior(request.series, plan, request.settings),
         chains=request.chains,

@@ -23,13 +23,13 @@ from raydiff.fitting.auto import choosing
 from raydiff.fitting.auto.effort import SPIKES, Meter, slowness
 from raydiff.fitting.auto.record import record_of, repeating_command
 from raydiff.fitting.auto.search import Gain, Search
-from raydiff.fitting.auto.trials import Trial, Wanted, attempt
+from raydiff.fitting.auto.trials import PINNED, Trial, Wanted, attempt
 from raydiff.fitting.request import make_request
 
 SHORT = {"chains": 1, "tune": 20, "draws": 20}
 
 
-def searched(scores, proposed=("a", "b", "c"), suspected=(), fixed=(), efforts=None):
+def searched(scores, proposed=("a", "b", "c"), suspected=(), fixed=(), efforts=None, slowness=3):
     """`scores` and `efforts` are by the parts' sorted names. Differences have a sampling error of about 3."""
 
     def trial(wanted):
@@ -40,7 +40,8 @@ def searched(scores, proposed=("a", "b", "c"), suspected=(), fixed=(), efforts=N
             return Trial(parts, refusal="too many points")
         logs = np.random.default_rng(list(name.encode())).normal(size=1000) * 0.067
         logs += scores[name] / 1000 - logs.mean()
-        return Trial(parts, logs, 0.0, dict.fromkeys(proposed, True), effort, 3 if name == "anoise" else 1)
+        slow = slowness if name in ("anoise", "p") else 1
+        return Trial(parts, logs, 0.0, dict.fromkeys(proposed, True), effort, slow)
 
     search = Search(lambda wanted: list(map(trial, wanted)), {}, fixed)
     chosen = search.choose(dict.fromkeys(suspected, True))
@@ -93,6 +94,19 @@ def test_a_model_that_mixes_slowly_is_set_aside_unless_it_gains_much(gain, kept)
     scores = {"": 0, "noise": 900, "anoise": 900 + gain}
     chosen, record = searched(scores, ["a", "noise"], efforts={"anoise": 30})
     assert chosen == kept and any(each["slow"] for each in record["gains"]) == (kept == "noise")
+
+
+@pytest.mark.parametrize(("gain", "slowness", "kept"), [(30, PINNED, ""), (300, PINNED, "p"), (30, 3, "p")])
+def test_even_a_first_part_must_gain_much_if_it_pins_the_chain(gain, slowness, kept):
+    assert searched({"": 0, "p": gain}, "p", efforts={"p": 30}, slowness=slowness)[0] == kept
+
+
+def test_a_part_that_was_too_slow_is_not_tried_beside_more_parts():
+    scores = {"": 0, "a": 1000, "b": 500, "c": 20, "ab": 1500, "ac": 1020}
+    chosen, record = searched(scores, efforts={"ac": 200})
+    assert chosen == "ab" and all(len(each["parts"]) < 3 for each in record["trials"])
+    said = choice_sentences({"choice": record | {"momentum": None, "command": ""}, "warnings": []})
+    assert "--c: in a trial it gains 20.0" in said[3] and "too slow for --auto" in said[3]
 
 
 def test_a_trial_is_given_up_at_its_allowance_unless_the_user_set_a_limit():
@@ -209,9 +223,11 @@ def noisy():
     return replace(series, values=series.values + 0.3 * np.random.default_rng(0).normal(size=800))
 
 
-def test_noise_is_found_and_the_command_repeats_the_fit(tmp_path):
+def test_noise_is_found_and_the_command_repeats_the_fit(tmp_path, monkeypatch):
     write_csv(tmp_path / "series.csv", noisy())
-    run = fit(tmp_path / "run", tmp_path / "series.csv", auto=True, **SHORT)
+    with monkeypatch.context() as patched:
+        patched.setattr("raydiff.sampling.pilot.prepare", None)  # The trial's pilot fit must serve.
+        run = fit(tmp_path / "run", tmp_path / "series.csv", auto=True, **SHORT)
     assert run.summary()["parts"] == ["noise"] and not list(tmp_path.glob("*.npz"))
     assert "Kept --noise: it gains" in str(run) and "How the model was chosen" in run.report().read_text()
     words = shlex.split(run.summary()["choice"]["command"])

@@ -22,6 +22,7 @@ from raydiff.fitting.progress import Reporter
 from raydiff.fitting.request import Request, make_request
 from raydiff.paths import Location
 from raydiff.sampling.pilot import sample_of
+from raydiff.sampling.pilot_fit import PilotFit
 from raydiff.sampling.skeleton.limits import CAUSE, OFFER
 from raydiff.store.creating import check_replaceable, is_vacant
 from raydiff.store.observations import fingerprint
@@ -87,7 +88,15 @@ class Chooser:
         command = repeating_command(
             data, {**self._given, "seed": request.settings.seed}, record["options"], names
         )
-        return replace(request, choice=record | {"command": command})
+        pilot = self._pilot(record["options"])
+        return replace(request, choice=record | {"command": command}, pilot=pilot)
+
+    def _pilot(self, parts: Parts) -> PilotFit | None:
+        """That of the trial is the fit's too, unless it saw only stretches or lacked a limit."""
+        trial = self._notebook.get(parts)
+        if trial and trial.pilot and self._sample is self._series and not self._plain.goal.max_work:
+            return PilotFit.from_dict(trial.pilot, self._plain.parts)
+        return None
 
     def _request(self, parts: Parts, series: Series) -> Request:
         series, keywords = applied(parts, series)

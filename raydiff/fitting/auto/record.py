@@ -36,7 +36,9 @@ def record_of(search: Search, chosen: Trial) -> dict[str, Any]:
                 gains[name] = entry | _ending(search, trial) | _numbers(Gain.of(trial, other))
     for trial in search.trials.values():  # It may have gained alone, and been refused beside those kept.
         for name in trial.parts.keys() - chosen.parts.keys():
-            if trial.refusal and without(trial.parts, name) == chosen.parts and not gains[name]["slow"]:
+            others = without(trial.parts, name).items()
+            beside = others <= chosen.parts.items() if trial.slow else others == chosen.parts.items()
+            if trial.refusal and beside and not gains[name]["slow"]:
                 gains[name] |= _ending(search, trial)
     trials = [
         {"parts": labels(trial.parts)} | _ending(search, trial) | _numbers(Gain.of(trial, chosen))

@@ -5,14 +5,14 @@ import math
 from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
-from raydiff.fitting.auto.trials import DRIVER, Parts, Trial, Wanted
+from raydiff.fitting.auto.trials import DRIVER, PINNED, Parts, Trial, Wanted
 
 ERRORS = 2.0  # standard errors by which a score must lead, to be told from another
 LEAST_GAIN, LEAST_GAIN_EACH = 4.0, 0.003  # nats in all, and for each value
 # A few huge steps make the error as large as the gain, yet no simpler model is outscored this far by chance.
 SURE_GAIN = 10.0
 # For each value. Noise that gains this much looks like every other part, and makes their trials slow.
-OVERWHELMING_NOISE = 0.05
+OVERWHELMING = 0.05
 # For a fit that is refused, and so has no checks. One that serves makes it cheap, so they count as minor.
 REMEDIES = {"noise": True, "jumps": True}
 # The cost allowed to an iteration, in the units of `effort.py`: for a part that may gain a major share of
@@ -64,6 +64,7 @@ class Search:
         self._run, self.start, self._fixed = run, start, set(fixed)
         self.trials, self.set_aside = dict[str, Trial](), set[str]()
         self._gains: dict[str, float] = {}  # of each part, when it was last added
+        self._too_slow = set[str]()  # Beside more parts, these would be slower still.
 
     def choose(self, suspected: Parts) -> Trial:
         """`suspected` parts are tried whatever the checks propose."""
@@ -108,11 +109,11 @@ class Search:
             return plain
         noisy = self._tried(wanted)[1]
         gain = Gain.of(noisy, plain)
-        return noisy if gain.is_clear and gain.size > OVERWHELMING_NOISE * gain.values else plain
+        return noisy if gain.is_clear and gain.size > OVERWHELMING * gain.values else plain
 
     def _round(self, current: Trial, proposed: Parts) -> list[Trial]:
         """Adds each part in turn, and returns the trials that are not set aside."""
-        names = [name for name in proposed if name not in current.parts and name not in self._fixed]
+        names = [name for name in proposed if name not in {*current.parts, *self._fixed, *self._too_slow}]
         # To have cured a refusal counts as a gain of 1 for each value.
         so_far = min(Gain.of(current, self.trials[key_of(self.start)]).size, len(current.logs))
         major, wanted = math.inf if current.refusal else MAJOR_SHARE * so_far, []
@@ -124,9 +125,13 @@ class Search:
         for name, trial in zip(names, trials, strict=True):
             gain = Gain.of(trial, current)
             self._gains[name] = gain.size
+            if trial.slow and not current.refusal:
+                self._too_slow.add(name)
+            # With no gain so far to measure it by, a part that pins the chain must still gain much.
+            needed = major or OVERWHELMING * gain.values * (trial.slowness >= PINNED)
             if (
                 gain.is_clear
-                and gain.size < major
+                and gain.size < needed
                 and _burden(trial) > max(FOR_MINOR, GROWTH * _burden(current))
             ):
                 self.set_aside.add(key_of(trial.parts))

@@ -43,7 +43,8 @@ class Wanted(NamedTuple):
 class Trial(NamedTuple):
     """`logs` has each value's log predictive density, and `optimism` is what their sum gains from having been
     fitted to them. `effort` is an iteration's cost, and `slowness` multiplies the iterations that a fit
-    needs. A trial that was refused has only the `refusal`, and is `slow` if that came from its allowance."""
+    needs. `pilot` is its pilot fit, as a store holds one. A trial that was refused has only the `refusal`,
+    and is `slow` if that came from its allowance."""
 
     parts: Parts
     logs: Floats = np.zeros(0)
@@ -53,6 +54,7 @@ class Trial(NamedTuple):
     slowness: float = 1.0
     refusal: str | None = None
     slow: bool = False
+    pilot: dict[str, Any] | None = None
 
     @property
     def score(self) -> float:
@@ -91,7 +93,7 @@ def attempt(wanted: Wanted, series: Series, model: Model, max_points: int | None
     slow = slowness(np.hstack([draws["drift"], draws["volatility"]]))
     if "clustering" in plan.model.flags and ("noise" in plan.model.flags or series.errors is not None):
         slow = max(slow, PINNED)
-    return Trial(wanted.parts, logs, optimism, proposed, meter.mean, slow)
+    return Trial(wanted.parts, logs, optimism, proposed, meter.mean, slow, pilot=plan.to_dict())
 
 
 def _effective_parameters(chain: Chain, scales: Floats) -> float:
