@@ -12,6 +12,7 @@ from raydiff.model.drivers.drivers import PACE, Drivers
 from raydiff.model.drivers.timetable import Timetable
 from raydiff.model.part import Values
 from raydiff.numerics.arrays import Floats
+from raydiff.numerics.compiling import compiled, inlined
 
 
 class Variation:
@@ -46,32 +47,47 @@ class Variation:
         """The gradient on the drivers' block."""
         if not self._drivers.influences:
             return np.zeros(0)
-        (course, pace), (starts, owners, widths, _), drivers = made, self._table, self._drivers
-        on_lengths = on_log_paces[owners] + (
-            self._through_cuts(course, on_strengths) if len(owners) >= len(starts) else 0
-        )
-        halves = widths * on_lengths / np.add.reduceat(widths * (pace[1:] + pace[:-1]), starts[:-1])[owners]
-        on_logs = -np.einsum("ij,ij->i", on_strengths, course.strengths + drivers.rest)
-        on_logs[1:] += halves * pace[1:]
-        on_logs[:-1] += halves * pace[:-1]
+        (course, pace), drivers, rest = made, self._drivers, np.asarray(self._drivers.rest, float)
+        on_logs = _on_log_paces(course, self._table.widths, pace, rest, on_strengths, on_log_paces)
         on_drift = self._functions.T @ (on_strengths / pace[:, None])
         on_pace = on_logs @ self._functions - on_logs.sum() * (drivers.covariance @ values[PACE])
         return np.concatenate([on_drift.ravel() * drivers.unit, on_pace])
 
-    def _through_cuts(self, course: Course, on_strengths: Floats) -> Floats:
-        """The gradient on each stretch's share of its interval, by way of the knots within that.
 
-        H jumps as a knot passes a skeleton point, so this is the slope of the density's smooth part: to move
-        a knot is to change its strengths against their slope there.
-        """
-        (starts, owners, *_), cuts, strengths = self._table, course.cuts, course.strengths
-        inner, on_cuts = np.flatnonzero(cuts > 0), np.zeros(len(owners))
-        reach = np.where(cuts[inner + 1] > 0, cuts[inner + 1], 1.0) - cuts[inner - 1]
-        rises = strengths[inner + 1] - strengths[inner - 1]
-        on_cuts[inner] = -np.einsum("ij,ij->i", on_strengths[inner], rises) / reach
-        passed = np.cumsum(on_cuts)
-        return (
-            passed[starts[owners + 1] - 1]
-            - passed
-            - np.add.reduceat(on_cuts * cuts[:-1], starts[:-1])[owners]
-        )
+@inlined
+def _on_cut(course: Course, on_strengths: Floats, knot: int) -> float:
+    """The gradient on the place of a knot within its interval.
+
+    H jumps as a knot passes a skeleton point, so this is the slope of the density's smooth part: to move a
+    knot is to change its strengths against their slope there.
+    """
+    cuts, strengths, found = course.cuts, course.strengths, 0.0
+    for shape in range(SHAPES):
+        found -= on_strengths[knot, shape] * (strengths[knot + 1, shape] - strengths[knot - 1, shape])
+    return found / ((cuts[knot + 1] if cuts[knot + 1] > 0 else 1.0) - cuts[knot - 1])
+
+
+@compiled
+def _on_log_paces(
+    course: Course, widths: Floats, pace: Floats, rest: Floats, on_strengths: Floats, on_intervals: Floats
+) -> Floats:
+    """The gradient on the log pace at each knot, through its strengths, the cuts and the intervals' paces."""
+    found, on_cuts = np.zeros(len(pace)), np.zeros(len(pace))
+    for knot in range(len(pace)):
+        for shape in range(SHAPES):
+            found[knot] -= on_strengths[knot, shape] * (course.strengths[knot, shape] + rest[shape])
+    for interval in range(len(on_intervals)):
+        first, stop = course.starts[interval], course.starts[interval + 1]
+        on_length, total = on_intervals[interval], 0.0
+        for knot in range(first, stop):
+            total += widths[knot] * (pace[knot] + pace[knot + 1])
+            if course.cuts[knot] > 0:
+                on_cuts[knot] = _on_cut(course, on_strengths, knot)
+                on_length -= on_cuts[knot] * course.cuts[knot]
+        # A longer stretch moves every later cut on.
+        for knot in range(stop - 1, first - 1, -1):
+            half = widths[knot] * on_length / total
+            found[knot] += half * pace[knot]
+            found[knot + 1] += half * pace[knot + 1]
+            on_length += on_cuts[knot]
+    return found

@@ -41,9 +41,17 @@ class Courses(NoCourses):
     def __init__(self, variation: Any, coordinates: Coordinates, gaps: Floats, clocked: bool) -> None:
         self._clocked, self.knots = clocked, variation.knots
         self._variation, self._coordinates, self.least_spans = variation, coordinates, gaps
+        self._last: tuple[bytes, Any] = b"", None
+
+    def at(self, position: Floats) -> tuple[Course, Any]:
+        """A step bounds most of the positions that it evaluates, so the last is kept. Do not change it."""
+        key, last = position[: self._coordinates.dynamics].tobytes(), self._last
+        if last[0] != key:
+            last = self._last = key, self._made(position.copy())
+        return last[1]
 
     @np.errstate(all="ignore")
-    def at(self, position: Floats) -> tuple[Course, Any]:
+    def _made(self, position: Floats) -> tuple[Course, Any]:
         family, drivers = self._coordinates.family, self._coordinates.drivers
         pace, slope = family.pace(position[: family.size])
         values = drivers.values(position[family.size : self._coordinates.dynamics])
