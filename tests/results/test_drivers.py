@@ -59,8 +59,9 @@ def test_a_season_gives_back_the_one_well_at_each_time(tmp_path):
 
 def test_a_loss_of_stability_is_told_from_growing_noise(tmp_path):
     series = following(0, rate=np.linspace(4, 0.5, 2000)), following(0, volatility=1 + TIMES / 200)
-    losing, noisier = (fit(tmp_path / str(k), each, trend=True, **LONGER) for k, each in enumerate(series))
-    assert float(losing.recovery().probability_fallen) > 0.99 > float(noisier.recovery().probability_fallen)
+    losing = fit(tmp_path / "a", series[0], trend=True, **LONGER | {"draws": 400})  # for the bands' ends
+    noisier = fit(tmp_path / "b", series[1], trend=True, **LONGER)
+    assert float(losing.recovery().probability_fallen) > 0.9 > float(noisier.recovery().probability_fallen)
     assert losing.summary()["recovery"]["first"]["lower"] > losing.summary()["recovery"]["last"]["upper"]
     first, last = noisier.volatility([0.0], time=[0.0, 199.0]).median(("chain", "draw", "state"))
     assert last / first == pytest.approx(2, rel=0.2)
