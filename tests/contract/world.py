@@ -230,8 +230,11 @@ def world_of(names, sampler="hmc"):
     return World(names, sampler)
 
 
-def worst_drift(world, repeats, steps=8, spoil=lambda posterior: posterior, moving=0.8):
-    """The largest mean change of any statistic, in standard errors."""
+def worst_drift(world, repeats, steps=8, spoil=lambda posterior: posterior, moving=0.65):
+    """The largest mean change of any statistic, in standard errors.
+
+    Over the share `moving` of the chains must move. With three drivers on so few values, about 0.8 do.
+    """
     rng, changes = np.random.default_rng(5), []
     for repeat in range(repeats):
         chain, series = world.chain(repeat, rng, spoil)
