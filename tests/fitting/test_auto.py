@@ -33,7 +33,8 @@ def searched(scores, proposed=("a", "b", "c"), suspected=(), fixed=(), efforts=N
     """`scores` and `efforts` are by the parts' sorted names. Differences have a sampling error of about 3."""
 
     def trial(wanted):
-        parts, name = wanted.parts, "".join(sorted(wanted.parts))
+        parts = wanted.parts
+        name = "".join(sorted(part for part, on in (dict.fromkeys(fixed, True) | parts).items() if on))
         if (effort := (efforts or {}).get(name, 0)) > wanted.allowance:
             return Trial(parts, refusal="too slow", slow=True)
         if name not in scores:
@@ -68,7 +69,7 @@ def test_a_part_is_dropped_once_later_ones_make_it_needless():
 def test_a_refused_fit_is_given_the_usual_remedies_and_options_that_were_set_are_not_tried():
     assert searched({"noise": 0, "jumps": -80}, proposed=())[0] == "noise"
     assert searched({"jumpsnoise": 0}, proposed=())[0] == "jumpsnoise"
-    assert searched({"": 0, "a": 50, "b": 20}, fixed="a")[0] == "b"
+    assert searched({"a": 0, "ab": 20}, fixed="a")[0] == "b"
 
 
 def test_no_remedy_is_tried_once_a_suspected_part_serves():
@@ -99,6 +100,23 @@ def test_a_model_that_mixes_slowly_is_set_aside_unless_it_gains_much(gain, kept)
 @pytest.mark.parametrize(("gain", "slowness", "kept"), [(30, PINNED, ""), (300, PINNED, "p"), (30, 3, "p")])
 def test_even_a_first_part_must_gain_much_if_it_pins_the_chain(gain, slowness, kept):
     assert searched({"": 0, "p": gain}, "p", efforts={"p": 30}, slowness=slowness)[0] == kept
+
+
+def test_a_part_that_was_set_aside_does_not_come_back_beside_a_lesser_one():
+    scores, efforts = {"": 0, "p": 40, "a": 20, "ap": 60}, {"p": 30, "ap": 30}
+    assert searched(scores, "ap", efforts=efforts, slowness=PINNED)[0] == "a"
+
+
+@pytest.mark.parametrize(("gain", "added"), [(20, "a"), (900, "")])
+def test_noise_that_is_given_leads_to_the_same_model_as_noise_that_is_found(gain, added):
+    scores = {"": 0, "a": 10, "noise": gain, "anoise": gain + 50}
+    search = partial(searched, scores, ["a", "noise"], efforts={"anoise": 30})
+    assert search()[0] == added + "noise" and search(fixed=["noise"])[0] == added
+
+
+def test_noise_that_is_given_is_kept_although_it_loses():
+    chosen, record = searched({"": 0, "noise": -50}, proposed=(), fixed=["noise"])
+    assert chosen == "" and [each["parts"] for each in record["trials"]] == [[]] and not record["gains"]
 
 
 def test_a_part_that_was_too_slow_is_not_tried_beside_more_parts():

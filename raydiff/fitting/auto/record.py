@@ -16,6 +16,8 @@ PLAIN = str | int | float | os.PathLike
 
 def label(name: str, value: Any) -> str:
     """A part as its flag."""
+    if value is False:
+        return f"without --{name}"
     return f"--{name}" if value is True else f"--{name} {value}"
 
 

@@ -38,6 +38,10 @@ class Gain(NamedTuple):
     def is_clear(self) -> bool:
         return self.size > max(min(ERRORS * self.error, SURE_GAIN), LEAST_GAIN, LEAST_GAIN_EACH * self.values)
 
+    @property
+    def overwhelms(self) -> bool:
+        return self.is_clear and self.size > OVERWHELMING * self.values
+
 
 def key_of(parts: Parts) -> str:
     return repr(sorted(parts.items()))
@@ -80,9 +84,9 @@ class Search:
             self._tried([Wanted(parts, max(FOR_MINOR, GROWTH * chosen.effort)) for parts in simpler])
 
     def _add(self, suspected: Parts) -> None:
-        current, waiting = self._first(suspected), suspected
+        (origin, current), waiting = self._first(suspected), suspected
         while trials := self._round(
-            current, {**waiting, **(REMEDIES if current.refusal else current.proposals)}
+            origin, current, {**waiting, **(REMEDIES if current.refusal else current.proposals)}
         ):
             best = max(trials, key=lambda trial: trial.score)
             if not (current.refusal or Gain.of(best, current).is_clear):
@@ -100,22 +104,27 @@ class Search:
             parts = {name: value for trial in helpful for name, value in trial.parts.items()}
             self._tried([Wanted(parts, max(FOR_MINOR, GROWTH * current.effort))])
 
-    def _first(self, suspected: Parts) -> Trial:
-        """The trial to add parts to: that of `start`, unless noise rules it out."""
+    def _first(self, suspected: Parts) -> tuple[Trial, Trial]:
+        """The trial that gains are counted from, and the one to add parts to. Noise that overwhelms sets
+        them apart, whether it is found or was given."""
+        if "noise" in self._fixed:
+            # The trial without it is no candidate, so it stays out of `trials`.
+            noisy, plain = self._run([Wanted(self.start), Wanted({**self.start, "noise": False})])
+            self.trials[key_of(self.start)] = noisy
+            return (plain if Gain.of(noisy, plain).overwhelms else noisy), noisy
         wanted = [Wanted(self.start), Wanted({**self.start, "noise": True}, FOR_MAJOR)]
-        free = "noise" not in {*self.start, *self._fixed}
+        free = "noise" not in self.start
         plain = self._tried(wanted[: 1 + (free and "noise" in suspected)])[0]
         if not (free and (plain.refusal or "noise" in {*suspected, *plain.proposals})):
-            return plain
+            return plain, plain
         noisy = self._tried(wanted)[1]
-        gain = Gain.of(noisy, plain)
-        return noisy if gain.is_clear and gain.size > OVERWHELMING * gain.values else plain
+        return plain, (noisy if Gain.of(noisy, plain).overwhelms else plain)
 
-    def _round(self, current: Trial, proposed: Parts) -> list[Trial]:
+    def _round(self, origin: Trial, current: Trial, proposed: Parts) -> list[Trial]:
         """Adds each part in turn, and returns the trials that are not set aside."""
         names = [name for name in proposed if name not in {*current.parts, *self._fixed, *self._too_slow}]
         # To have cured a refusal counts as a gain of 1 for each value.
-        so_far = min(Gain.of(current, self.trials[key_of(self.start)]).size, len(current.logs))
+        so_far = min(Gain.of(current, origin).size, len(current.logs))
         major, wanted = math.inf if current.refusal else MAJOR_SHARE * so_far, []
         for name in names:
             promising = self._gains.get(name, 0.0) >= major if self._gains else not current.refusal
@@ -135,6 +144,7 @@ class Search:
                 and _burden(trial) > max(FOR_MINOR, GROWTH * _burden(current))
             ):
                 self.set_aside.add(key_of(trial.parts))
+                self._too_slow.add(name)
         return [trial for trial in trials if key_of(trial.parts) not in self.set_aside]
 
     def _tried(self, wanted: list[Wanted]) -> list[Trial]:
