@@ -69,7 +69,8 @@ def test_a_part_is_dropped_once_later_ones_make_it_needless():
 def test_a_refused_fit_is_given_the_usual_remedies_and_options_that_were_set_are_not_tried():
     assert searched({"noise": 0, "jumps": -80}, proposed=())[0] == "noise"
     assert searched({"jumpsnoise": 0}, proposed=())[0] == "jumpsnoise"
-    assert searched({"a": 0, "ab": 20}, fixed="a")[0] == "b"
+    chosen, record = searched({"a": 0, "ab": 20}, fixed="a")
+    assert chosen == "b" and not any("--a" in each["parts"] for each in record["trials"])
 
 
 def test_no_remedy_is_tried_once_a_suspected_part_serves():
