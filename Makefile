@@ -3,6 +3,8 @@ PYTHON ?= python3
 # The newest Python for which Ray is built.
 NEWEST_PYTHON ?= python3.14
 BIN := .venv/bin
+# The tests start hundreds of processes, each of which would compile every module that it imports.
+unexport PYTHONDONTWRITEBYTECODE
 
 PIP := pip install --quiet --disable-pip-version-check
 # A short fit with and without Ray, every command and file format, and the stored runs.
@@ -45,17 +47,19 @@ time-shards: .venv/ready
 	PYTHONPATH=tests tests/hosts/bin/offline $(BIN)/python -m hosts.time_shards $(DELAYS)
 
 # The lowest versions that pyproject.toml allows, on PYTHON; and NEWEST_PYTHON, with ArviZ. Each resumes the
-# other's runs. They compile into folders of their own, since numba keeps one version of a kernel in each.
+# other's runs. They compile into a folder apart from .venv's, since numba keeps one version of a kernel in a
+# folder for each Python. They share it, so that a resumed run finds its kernels.
 # They run side by side with a process each, since two processes of one version would compile everything twice.
 test-versions: .venv-lowest/ready .venv-newest/ready
 	$(MAKE) --jobs 2 --output-sync test-lowest test-newest
 
+test-lowest test-newest: export NUMBA_CACHE_DIR := $(CURDIR)/.venv-lowest/compiled
+
 test-lowest: .venv-lowest/ready
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv-lowest/compiled .venv-lowest/bin/pytest $(SHORT)
+	.venv-lowest/bin/pytest $(SHORT)
 
 test-newest: .venv-lowest/ready .venv-newest/ready
-	NUMBA_CACHE_DIR=$(CURDIR)/.venv-newest/compiled RAYDIFF_OTHER_PYTHON=$(CURDIR)/.venv-lowest/bin/python \
-		.venv-newest/bin/pytest $(SHORT)
+	RAYDIFF_OTHER_PYTHON=$(CURDIR)/.venv-lowest/bin/python .venv-newest/bin/pytest $(SHORT)
 
 lint: .venv/ready
 	$(BIN)/ruff check .

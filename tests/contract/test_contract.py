@@ -102,10 +102,10 @@ def local_shard():
 
 @each_model
 def test_shards_make_the_same_draws(names):
-    posterior, shards = world_of(names).posterior, Coordinator([local_shard(), local_shard()])
-    shards.reset(posterior.layout)
-    whole, shared = Chain(posterior, 1).advance(50), Chain(posterior, 1, shards).advance(50)
-    assert posterior.layout.n_blocks > 2 and len(np.unique(whole["lp"])) == 10
+    world, shards = world_of(names), Coordinator([local_shard(), local_shard()])
+    shards.reset(world.posterior.layout)
+    whole, shared = world.warm_copy().advance(10), Chain(world.posterior, 0, shards).advance(50)
+    assert world.posterior.layout.n_blocks > 2 and len(np.unique(whole["lp"])) == 10
     for name in whole:
         np.testing.assert_array_equal(whole[name], shared[name])
 

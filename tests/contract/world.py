@@ -92,10 +92,14 @@ class World:
         firm = prior.fixed + bordered(bent, np.zeros(self.size))
         self.prior = prior._replace(fixed=firm, proper=firm)
 
-    def draws(self, count):
-        """From the posterior, by a copy of the warm chain."""
+    def warm_copy(self):
         chain = Chain(self.posterior, 0)
         chain.restore(deepcopy(self.warm.state()))
+        return chain
+
+    def draws(self, count):
+        """From the posterior."""
+        chain = self.warm_copy()
         for _ in range(count):
             yield chain.values(chain.position)
             chain.step()
