@@ -1,6 +1,6 @@
 """What --jumps --clustering costs: whole fits, one pass over the levels, and growth with the length.
 
-    python -m experiments.benchmarks.clock_speed --data FOLDER [--series NAME ...] [--only WHAT]
+    python -m experiments.benchmarks.clock_speed --data FOLDER [--series NAME ...] [--seeds 3] [--only WHAT]
 
 A fit is the whole command, from start to exit, until it converges. A pass is one evaluation of the density
 and its gradient, on one core.
@@ -8,6 +8,7 @@ and its gradient, on one core.
 
 import tracemalloc
 from functools import partial
+from itertools import product
 from pathlib import Path
 from tempfile import mkdtemp
 
@@ -28,19 +29,17 @@ FLAGS = ["--jumps", "--clustering"]
 LENGTHS = (10_000, 100_000)
 
 
-def fits(names: list[str], folder: Path, keep: Path | None) -> None:
-    fit(
-        [*REAL[names[0]].arguments(folder), *FLAGS, "--tune=20", "--draws=20"]
-    )  # compiles, if nothing has yet
-    print(commands.table(("Series", "Plain, seconds", "With the clock", "Ratio", "Outcome", "Warnings"), []))
-    for name in names:
-        given, out = (
-            [*REAL[name].arguments(folder), "--seed=1"],
-            keep and Path(mkdtemp(prefix=name, dir=keep)),
-        )
-        plain, clocked = fit(given), fit([*given, *FLAGS], out=out and out / "run.zarr")
+def fits(names: list[str], folder: Path, seeds: int, keep: Path | None) -> None:
+    compiling = [*REAL[names[0]].arguments(folder), *FLAGS, "--tune=20", "--draws=20"]
+    fit(compiling)
+    columns = "Series", "Seed", "Plain, seconds", "With the clock", "Ratio", "Outcome", "Warnings"
+    print(commands.table(columns, []))
+    for name, seed in product(names, range(1, seeds + 1)):
+        given = [*REAL[name].arguments(folder), f"--seed={seed}"]
+        out = keep and Path(mkdtemp(prefix=name, dir=keep), "run.zarr")
+        plain, clocked = fit(given), fit([*given, *FLAGS], out=out)
         times = f"{plain.seconds:.1f}", f"{clocked.seconds:.1f}", f"{clocked.seconds / plain.seconds:.1f}"
-        print(commands.row(name, *times, clocked.ending, clocked.detail), flush=True)
+        print(commands.row(name, seed, *times, clocked.ending, clocked.detail), flush=True)
 
 
 def passes(names: list[str], folder: Path) -> None:
@@ -87,12 +86,13 @@ def main() -> None:
     parser = commands.parser_for(__doc__)
     parser.add_argument("--data", type=Path, required=True, help="the folder of real series")
     parser.add_argument("--series", nargs="+", choices=REAL, default=list(SERIES), metavar="NAME")
+    parser.add_argument("--seeds", type=int, default=3, help="for the fits, whose times vary much with it")
     parser.add_argument("--only", choices=("fits", "passes", "lengths"))
     parser.add_argument("--keep", type=Path, help="an existing folder, in which to keep the clocks' runs")
     options = parser.parse_args()
     given = options.series, options.data
     for name, measure in {
-        "fits": partial(fits, *given, options.keep),
+        "fits": partial(fits, *given, options.seeds, options.keep),
         "passes": partial(passes, *given),
         "lengths": lengths,
     }.items():
