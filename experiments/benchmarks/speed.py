@@ -3,15 +3,16 @@
 python -m experiments.benchmarks.speed --data FOLDER
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
-import raydiff
 from experiments.benchmarks.timing import efficiency, median_seconds, ornstein_uhlenbeck, warmed_up
 from experiments.commands import parser_for, run_command, table
 from experiments.paper.studies import toy_series
 from experiments.real import PAPER
+from raydiff.sampling.chain import Chain
 
 HEADER = (
     "Series",
@@ -24,12 +25,13 @@ HEADER = (
 )
 
 
-def rows(cases: dict[str, raydiff.Series], seeds: int, draws: int) -> Iterator[tuple[str, ...]]:
+def rows(cases: dict[str, Callable[..., Chain]], seeds: int, draws: int) -> Iterator[tuple[str, ...]]:
+    """Each case takes a `seed`, and gives a chain that is warmed up."""
     rng = np.random.default_rng(0)
-    for name, series in cases.items():
+    for name, chain in cases.items():
         found = []
         for seed in range(1, seeds + 1):
-            effective, seconds, points, _ = efficiency(warmed_up(series, seed=seed), draws)
+            effective, seconds, points, _ = efficiency(chain(seed=seed), draws)
             unit = median_seconds(lambda: rng.standard_normal(10**6), 9)
             found.append(
                 (effective * unit / seconds, effective / draws, 1e3 * seconds / draws, points, 1e3 * unit)
@@ -49,7 +51,8 @@ def main() -> None:
     cases = {"the paper's simulated example": toy_series()}
     cases |= {name: real.read(options.data) for name, real in PAPER.items() if options.data}
     cases["Ornstein–Uhlenbeck, 2,000 values a relaxation time apart"] = ornstein_uhlenbeck(2000, 1.0)
-    print(table(HEADER, rows(cases, options.seeds, options.draws)))
+    chains = {name: partial(warmed_up, series) for name, series in cases.items()}
+    print(table(HEADER, rows(chains, options.seeds, options.draws)))
 
 
 if __name__ == "__main__":
