@@ -1,4 +1,4 @@
-"""What slows the chain on NGC 5548: the speed benchmark on that series, with one thing changed at a time.
+"""What slows the chain on NGC 5548: the speed benchmark on that series, with its gaps or the fit changed.
 
 python -m experiments.benchmarks.long_gaps --data FOLDER
 """
@@ -7,18 +7,16 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 import raydiff
 from experiments.benchmarks.speed import HEADER, rows
+from experiments.benchmarks.timing import warm_chain
 from experiments.commands import parser_for, run_command, table
 from experiments.real import PAPER
 from raydiff.model.model import Model
 from raydiff.model.prior.first import FirstPrior
 from raydiff.model.spec import parse_model
 from raydiff.sampling.chain import Chain
-from raydiff.sampling.pilot import prepare
-from raydiff.sampling.posterior import Posterior
 from raydiff.sampling.settings import Settings
 
 LONGEST = 12  # days
@@ -30,11 +28,7 @@ def without_long_gaps(series: raydiff.Series) -> raydiff.Series:
 
 
 def changed(series: raydiff.Series, model: Model, seed: int, more_points: float = 1) -> Chain:
-    with threadpool_limits(1):
-        plan = prepare(series, model)
-        chain = Chain(Posterior(series, replace(plan, boost=more_points * plan.boost), Settings(seed)), 0)
-        chain.advance(chain.posterior.settings.tune)
-    return chain
+    return warm_chain(series, model, Settings(seed), more_points)
 
 
 def main() -> None:

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -34,6 +35,15 @@ def median_seconds(work: Callable[[], Any], repeats: int) -> float:
     return float(np.median(times))
 
 
+def warm_chain(series: raydiff.Series, model: Model, settings: Settings, more_points: float = 1) -> Chain:
+    """`more_points` multiplies the boost that the pilot fit gives the skeleton."""
+    with threadpool_limits(1):
+        plan = prepare(series, model)
+        chain = Chain(Posterior(series, replace(plan, boost=more_points * plan.boost), settings), 0)
+        chain.advance(settings.tune)
+    return chain
+
+
 def warmed_up(
     series: raydiff.Series,
     spec: ModelSpec | None = None,
@@ -42,13 +52,8 @@ def warmed_up(
     clock: bool = False,
     **settings: Any,
 ) -> Chain:
-    with threadpool_limits(1):
-        model = Model.for_series(
-            series, spec or parse_model(None), None, noise, jumps=clock, clustering=clock
-        )
-        chain = Chain(Posterior(series, prepare(series, model), Settings(seed, **settings)), 0)
-        chain.advance(chain.posterior.settings.tune)
-    return chain
+    model = Model.for_series(series, spec or parse_model(None), None, noise, jumps=clock, clustering=clock)
+    return warm_chain(series, model, Settings(seed, **settings))
 
 
 class Efficiency(NamedTuple):
